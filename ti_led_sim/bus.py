@@ -1,0 +1,164 @@
+"""An I²C adapter and the wire behind it."""
+
+from collections import deque
+from dataclasses import dataclass
+import errno
+import os
+from random import Random
+from threading import RLock
+from typing import NamedTuple, Protocol
+
+from .clock import Clock
+
+# I2C_FUNC_* of linux/i2c.h
+RAW = 0x00000001
+QUICK = 0x00010000
+BYTES_AND_WORDS = 0x007E0000
+BLOCKS = 0x0C000000
+_FULL = RAW | QUICK | BYTES_AND_WORDS | BLOCKS
+
+
+class Device(Protocol):
+    """Anything on the wire."""
+
+    def acknowledges(self, address: int) -> bool:
+        """Tell whether it answers an address."""
+
+    def write(self, address: int, data: bytes) -> bool:
+        """Take a write message, and tell whether all of it was acknowledged."""
+
+    def read(self, address: int, count: int) -> bytes:
+        """Answer a read message."""
+
+
+@dataclass(frozen=True)
+class Adapter:
+    """A kind of adapter, with its limits."""
+
+    name: str
+    no_answer: int
+    functions: int = _FULL
+    longest_write: int = 8192
+    longest_read: int = 8192
+    # Whether every address seems to answer, with zeros.
+    phantoms: bool = False
+
+
+ADAPTERS = {
+    "pi4": Adapter("bcm2835 (i2c@7e804000)", errno.EREMOTEIO),
+    "pi5": Adapter("Synopsys DesignWare I2C adapter", errno.EREMOTEIO, _FULL & ~QUICK),
+    "hdmi": Adapter("fef04500.i2c", errno.EREMOTEIO, phantoms=True),
+    "i801": Adapter("SMBus I801 adapter at efa0", errno.ENXIO, _FULL & ~RAW),
+    "piix4": Adapter(
+        "SMBus PIIX4 adapter port 0 at 0b00", errno.ENXIO, QUICK | BYTES_AND_WORDS
+    ),
+    "cp2112": Adapter(
+        "CP2112 SMBus Bridge on hidraw0", errno.ETIMEDOUT, longest_write=61
+    ),
+    "mcp2221": Adapter("MCP2221 usb-i2c bridge", errno.ENXIO),
+    "ft260": Adapter("FT260 usb-i2c bridge", errno.EIO),
+    "ch341": Adapter("CH341 I2C USB bus 1 device 4", errno.ETIMEDOUT, longest_read=32),
+    "mux": Adapter("i2c-1-mux (chan_id 0)", errno.EREMOTEIO),
+}
+
+
+class Transfer(NamedTuple):
+    """One transfer, from start condition to stop."""
+
+    time: float
+    address: int
+    # The pointer, then any data.
+    written: bytes
+    read: int
+    ok: bool
+
+    @property
+    def wire_bytes(self) -> int:
+        """Return its length on the wire, with an address byte for each direction."""
+        addresses = 2 if self.written and self.read else 1
+        return addresses + len(self.written) + self.read
+
+
+def os_error(code: int) -> OSError:
+    """Return the error that a system call raises for an errno."""
+    return OSError(code, os.strerror(code))
+
+
+class Bus:
+    """One /dev/i2c-N, and the ways in which it goes wrong."""
+
+    def __init__(self, adapter: Adapter, clock: Clock) -> None:
+        """Make an empty, healthy bus on which transfers take no time."""
+        self.adapter = adapter
+        self.clock = clock
+        self.devices: list[Device] = []
+        self.traffic: deque[Transfer] = deque(maxlen=20_000)
+        # Held while the devices change, for observers on other threads.
+        self.lock = RLock()
+        # The clock rate in Hz. With None, transfers take no time.
+        self.speed: int | None = None
+        # Addresses that a kernel driver owns.
+        self.claimed: set[int] = set()
+        # The errno that opening the node gives.
+        self.open_error: int | None = None
+        # Descriptors opened before the last replug are dead.
+        self.generation = 0
+        self.plugged = True
+        self.hung = False
+        # The share of transfers that fail, some of them half way.
+        self.noise = 0.0
+        # Let `fail_after` transfers pass, and then fail the next `failures`.
+        self.fail_after = 0
+        self.failures = 0
+        self.random = Random(0)
+
+    def add[T: Device](self, device: T) -> T:
+        """Put a device on the wire."""
+        self.devices.append(device)
+        return device
+
+    def unplug(self) -> None:
+        """Pull out a USB adapter."""
+        self.plugged = False
+        self.generation += 1
+
+    def transfer(self, address: int, data: bytes = b"", count: int = 0) -> bytes:
+        """Write `data`, then read `count` bytes after a repeated start."""
+        adapter = self.adapter
+        if len(data) > adapter.longest_write or count > adapter.longest_read:
+            raise os_error(errno.EOPNOTSUPP)
+        while self.hung:
+            self.clock.sleep(0.5)
+        record = Transfer(self.clock.now(), address, data, count, ok=True)
+        if self.speed:
+            # Nine clocks a byte, and about two for start and stop.
+            self.clock.sleep((9 * record.wire_bytes + 2) / self.speed)
+        with self.lock:
+            answer = self._exchange(address, data, count)
+            self.traffic.append(record._replace(ok=False) if answer is None else record)
+        if answer is None:
+            raise os_error(adapter.no_answer)
+        return answer
+
+    def _fails(self) -> bool:
+        if self.fail_after:
+            self.fail_after -= 1
+        elif self.failures:
+            self.failures -= 1
+            return True
+        return bool(self.noise) and self.random.random() < self.noise
+
+    def _exchange(self, address: int, data: bytes, count: int) -> bytes | None:
+        devices = [device for device in self.devices if device.acknowledges(address)]
+        if not devices:
+            return bytes(count) if self.adapter.phantoms else None
+        if failed := self._fails():
+            data = data[: self.random.randint(0, len(data))]
+        acknowledged = [device.write(address, data) for device in devices if data]
+        if failed or (data and not any(acknowledged)):
+            return None
+        # The wire is open-drain: any device's 0 wins.
+        answer = (1 << 8 * count) - 1
+        for device in devices if count else ():
+            answer &= int.from_bytes(device.read(address, count))
+        return answer.to_bytes(count)
