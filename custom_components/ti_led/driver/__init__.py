@@ -1,0 +1,1 @@
+"""The driver for TI's LED chips. It imports nothing from Home Assistant."""

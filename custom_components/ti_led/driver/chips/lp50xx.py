@@ -1,0 +1,150 @@
+"""LP5009, LP5012, LP5018, LP5024, LP5030 and LP5036."""
+
+from collections import Counter
+from math import ceil, inf
+from typing import Any, override
+
+from ..board import Board
+from ..bus import Bus
+from ..dimming import Dimmer, Light, quantise
+from ..models import LP5012, LP5024, LP5036, Family
+from .base import Chip, plausible
+from .registers import Registers, block
+
+CONFIG = 0x01
+BANK_MEMBERS = 0x02
+# Three outputs share a brightness register. The map has room for this many triples.
+TRIPLES = {LP5012: 4, LP5024: 8, LP5036: 12}
+
+LOGARITHMIC, POWER_SAVE, AUTO_INCREMENT = 0x20, 0x10, 0x08
+DITHERING, HIGH_RANGE, ALL_OFF = 0x04, 0x02, 0x01
+# Colour × brightness is cut down to this many steps.
+DUTY_STEPS = 4095
+
+
+class Lp50xx(Chip):
+    """A brightness register for each triple of outputs, and a colour for each."""
+
+    _enabled = 0x40
+
+    def __init__(self, bus: Bus, board: Board) -> None:
+        """Lay out the map, which the smaller part of a pair shares with the larger."""
+        super().__init__(bus, board)
+        room, outputs = TRIPLES[board.model.family], board.model.channels
+        bank = BANK_MEMBERS + ceil(room / 8)
+        self._members = block(BANK_MEMBERS, ceil(outputs / 3 / 8))
+        self._bank_gain, self._bank_duties = block(bank, 1), block(bank + 1, 3)
+        self._gains = block(bank + 4, outputs // 3)
+        self._duties = block(bank + 4 + room, outputs)
+        self._reset = self._duties.start + 3 * room
+        self._head = range(self._gains.stop)
+        self.registers = Registers(bus, board.address, [self._head, self._duties])
+        self.dimmer = Dimmer(255)
+
+        config = POWER_SAVE | AUTO_INCREMENT | DITHERING
+        config |= HIGH_RANGE * board.code("high_current_range")
+        self.registers.want(0, [self._enabled, config])
+        self.registers.want(self._gains.start, [255] * len(self._gains))
+
+        self._triples = [{c // 3 for c in m.channels} for m in board.modules]
+        users = Counter(triple for triples in self._triples for triple in triples)
+        self._sole_user = [all(users[t] == 1 for t in own) for own in self._triples]
+
+    @staticmethod
+    @override
+    def recognises(bus: Bus, family: Family, address: int) -> bool:
+        # Single reads, since earlier software may have turned auto-increment off.
+        data = b"".join(bus.read(address, register, 1) for register in range(8))
+        reserved = {0: 0xBF, CONFIG: 0xC0}
+        if unused := TRIPLES[family] % 8:
+            reserved[BANK_MEMBERS + TRIPLES[family] // 8] = 0xFF << unused
+        return plausible(data, reserved)
+
+    @override
+    def load(self) -> None:
+        registers = self.registers
+        # The configuration goes first and alone: it turns auto-increment on.
+        config = bytes([registers.wanted[CONFIG]])
+        if registers.read(block(CONFIG, 1)) != config:
+            registers.write(CONFIG, config)
+        registers.load()
+        bank = slice(self._bank_gain.start, self._bank_duties.stop)
+        registers.wanted[bank] = registers.held[bank]
+
+    @override
+    def draw(self, index: int, light: Light) -> None:
+        light = self._balanced(light)
+        if self._sole_user[index]:
+            gain = self.dimmer.gain(light.level)
+            duties = self._fine_duties(light, gain)
+        else:
+            gain = 255
+            duties = self.dimmer.duties(light, gain)
+        wanted = self.registers.wanted
+        channels = self.board.modules[index].channels
+        for channel, duty in zip(channels, duties, strict=True):
+            wanted[self._gains[channel // 3]] = gain
+            wanted[self._duties[channel]] = duty
+
+    @override
+    def draw_together(self, light: Light, ceiling: Light) -> None:
+        """Move the triples that match the first into the bank."""
+        super().draw_together(light, ceiling)
+        wanted, held = self.registers.wanted, self.registers.held
+        members, first = 0, None
+        for triple, gain in enumerate(self._gains):
+            start = self._duties[3 * triple]
+            values = [wanted[gain], *wanted[start : start + 3]]
+            if self._fitted >> 3 * triple & 7 == 7 and values == (first or values):
+                members, first = members | 1 << triple, values
+                # The bank overrides these, so they need no write.
+                wanted[gain] = held[gain]
+                wanted[start : start + 3] = held[start : start + 3]
+        if first:
+            self.registers.want(self._bank_gain.start, first)
+        self._want_members(members)
+
+    @override
+    def draw_apart(self) -> None:
+        self._want_members(0)
+
+    @override
+    def flush(self) -> float:
+        registers = self.registers
+        registers.sync_product(self._gains, self._duties)
+        registers.sync_product(self._bank_gain, self._bank_duties)
+        registers.sync(self._members)
+        # Last, so that whatever the registers held before is never shown.
+        if registers.differs(range(1)):
+            self._enable()
+        self.settled = True
+        return inf
+
+    @override
+    def reset(self) -> None:
+        self._send_reset(self._reset, 0xFF)
+
+    @override
+    def decode(self) -> dict[str, Any]:
+        held = self.registers.held
+        members = held[self._members.start : self._members.stop]
+        return {
+            "enabled": held[0] == self._enabled,
+            "logarithmic": bool(held[CONFIG] & LOGARITHMIC),
+            "power_save": bool(held[CONFIG] & POWER_SAVE),
+            "auto_increment": bool(held[CONFIG] & AUTO_INCREMENT),
+            "dithering": bool(held[CONFIG] & DITHERING),
+            "range_ma": 35 if held[CONFIG] & HIGH_RANGE else 25.5,
+            "all_off": bool(held[CONFIG] & ALL_OFF),
+            "bank_members": f"{int.from_bytes(members, 'little'):b}",
+        }
+
+    def _want_members(self, members: int) -> None:
+        data = members.to_bytes(len(self._members), "little")
+        self.registers.want(self._members.start, data)
+
+    def _fine_duties(self, light: Light, gain: int) -> list[int]:
+        """Aim just above a 12-bit step: right whether the chip rounds or truncates."""
+        steps = quantise(light.mix, light.level * DUTY_STEPS)
+        scale = 255 * 255 / DUTY_STEPS / gain
+        return [min(255, round((step + 0.25) * scale)) if step else 0 for step in steps]

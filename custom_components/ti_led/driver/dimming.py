@@ -1,0 +1,139 @@
+"""Light: from sRGB and brightness to linear units, and on to current × PWM."""
+
+from bisect import bisect_left
+from collections.abc import Iterable
+from math import ceil
+from typing import NamedTuple
+
+# One value for a dimmer, three for sRGB, or four with white. Each is 0 to 255.
+type Color = tuple[int, ...]
+
+_KNEE = 0.08  # CIE lightness is linear below here
+_SLOPE = 9.033
+
+
+def luminance(lightness: float) -> float:
+    """Return the linear light for a CIE lightness, both from 0 to 1."""
+    if lightness > _KNEE:
+        root = (lightness + 0.16) / 1.16
+        return root * root * root
+    return lightness / _SLOPE
+
+
+def lightness(luminance: float) -> float:
+    """Return the CIE lightness of some linear light, both from 0 to 1."""
+    if luminance > _KNEE / _SLOPE:
+        return 1.16 * float(luminance ** (1 / 3)) - 0.16
+    return luminance * _SLOPE
+
+
+_SRGB_LIGHTNESS = tuple(
+    lightness(v / 12.92 if v <= 0.04045 else ((v + 0.055) / 1.055) ** 2.4)
+    for v in (value / 255 for value in range(256))
+)
+
+
+class Light(NamedTuple):
+    """A module's light in linear units: each channel gives level × mix."""
+
+    level: float
+    mix: tuple[float, ...]
+
+    def shade(self) -> Shade:
+        """Return this light as the eye sees it."""
+        return Shade(lightness(self.level), tuple(map(lightness, self.mix)))
+
+
+class Shade(NamedTuple):
+    """A module's light in CIE lightness, where a straight line is an even fade."""
+
+    level: float
+    mix: tuple[float, ...]
+
+    def light(self) -> Light:
+        """Return this shade in linear units."""
+        return Light(luminance(self.level), tuple(map(luminance, self.mix)))
+
+    def towards(self, target: Shade, progress: float) -> Shade:
+        """Return the shade part of the way through a fade."""
+        arrived = target.level * progress
+        level = self.level * (1 - progress) + arrived
+        # The brighter end has more say, so a fade from darkness keeps its colour.
+        share = arrived / level if level else 0
+        mix = zip(self.mix, target.mix, strict=True)
+        return Shade(level, tuple([a + (b - a) * share for a, b in mix]))
+
+
+def shade_of(color: Color, brightness: float) -> Shade:
+    """Return the shade of a colour at a brightness from 0 to 255."""
+    if not brightness or not any(color):
+        return Shade(0, (0,) * len(color))
+    shade = Shade(brightness / 255, tuple(_SRGB_LIGHTNESS[value] for value in color))
+    if brightness == 255 or max(color) == 255:
+        return shade
+    # Dim a dark colour by current too. At full brightness it is left to PWM, so
+    # that any change of colour is a single write.
+    level, mix = shade.light()
+    peak = max(mix)
+    return Light(level * peak, tuple(value / peak for value in mix)).shade()
+
+
+def ceiling_of(lights: Iterable[Light]) -> Light:
+    """Return the least light that is as bright as all of these in each channel."""
+    levels, mixes = zip(*lights, strict=True)
+    top = max(levels) or 1
+    mix = (
+        max(level * value for level, value in zip(levels, column, strict=True)) / top
+        for column in zip(*mixes, strict=True)
+    )
+    return Light(max(levels), tuple(mix))
+
+
+def fit_color(color: Color, width: int) -> Color:
+    """Return a colour for a module with that many channels, at the same strength."""
+    if len(color) == width:
+        return color
+    if width == 1 or len(color) == 1 or not any(color):
+        return (max(color),) * width
+    if width == 4:
+        white = min(color)
+        mixed = (*(value - white for value in color), white)
+    else:
+        mixed = tuple(value + color[3] for value in color[:3])
+    return tuple(round(value * max(color) / max(mixed)) for value in mixed)
+
+
+class Dimmer:
+    """Splits light into a gain, which is coarse, and a PWM duty for each channel.
+
+    The gain halves as the light falls. So the duty keeps its resolution, and most
+    changes leave the gain alone.
+    """
+
+    def __init__(self, top: int, testable: float = 0) -> None:
+        """Allow gains up to `top`. The fault tests need one above `testable`."""
+        self.top = top
+        gains = [top]
+        while (gain := gains[-1]) > 1:
+            # Linger on the last gain at which faults can be seen.
+            lower = ceil(gain / 2)
+            gains.append(ceil(gain / 4) if lower <= testable < gain else lower)
+        self._gains = gains[::-1]
+
+    def gain(self, level: float) -> int:
+        """Return the lowest gain that reaches a level, or the top one for darkness."""
+        if not level:
+            return self.top
+        return self._gains[bisect_left(self._gains, level * self.top - 1e-6)]
+
+    def duties(self, light: Light, gain: int) -> list[int]:
+        """Return each channel's PWM at a gain."""
+        return quantise(light.mix, 255 * light.level * self.top / gain)
+
+
+def quantise(mix: tuple[float, ...], scale: float) -> list[int]:
+    """Scale a mix to whole steps. Light that is on never rounds to darkness."""
+    steps = [round(value * scale) for value in mix]
+    if scale and not any(steps) and (peak := max(mix)):
+        return [int(value == peak) for value in mix]
+    return steps

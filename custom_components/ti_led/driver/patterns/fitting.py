@@ -1,0 +1,117 @@
+"""Fit one fade or hold with the engine's linear ramps and fixed times."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator, Sequence
+from functools import cache
+from itertools import accumulate, combinations_with_replacement, pairwise, permutations
+from math import ceil
+from typing import NamedTuple
+
+from ..dimming import lightness, luminance
+
+# The typical length of each time code, in ms.
+TIMES = (
+    *(0, 90, 180, 360, 540, 800, 1070, 1520),
+    *(2060, 2500, 3040, 4020, 5010, 5990, 7060, 8050),
+)
+# Curves are checked at this many even intervals.
+SAMPLES = 128
+
+_FREE_CODES = 4
+
+
+class Ramp(NamedTuple):
+    """A straight line between two PWM values, lasting one time code."""
+
+    start: int
+    end: int
+    code: int
+
+
+class Effort(NamedTuple):
+    """How far a fit may stray from the curve, in lightness from 0 to 1."""
+
+    tolerance: float
+    # How far to move the corners within a fade, to centre the ramps on the curve.
+    corners: float
+    # How far to lower the ends too. A chord lies above the eye's curve.
+    ends: float = 0
+
+
+class Curve:
+    """One channel's light during one span, and the band that a fit must stay in."""
+
+    def __init__(self, light: Sequence[float], scale: float, effort: Effort) -> None:
+        """Take `SAMPLES` + 1 values of linear light; `scale` turns them into PWM."""
+        self._light, self._scale, self._effort = light, scale, effort
+        self._seen = [lightness(value) for value in light]
+        self.start = self._duty(self._seen[0] - effort.ends)
+        self.end = self._duty(self._seen[-1] - effort.ends)
+        # Whole PWM values only, since the engine has no others.
+        margin = effort.tolerance
+        self._low = [ceil(luminance(v - margin) * scale) - 0.5 for v in self._seen]
+        self._high = [int(luminance(v + margin) * scale) + 0.5 for v in self._seen]
+
+    def fit(self, codes: tuple[int, ...]) -> list[Ramp] | None:
+        """Follow the curve with these time codes, in any order that works."""
+        total = sum(TIMES[code] for code in codes)
+        for order in _orders(codes):
+            ends = accumulate((TIMES[code] for code in order), initial=0)
+            places = [end * SAMPLES / total for end in ends]
+            duties = [self.start, *map(self._corner, places[1:-1]), self.end]
+            corners = pairwise(zip(places, duties, strict=True))
+            if all(self._within(*first, *last) for first, last in corners):
+                ramps = zip(pairwise(duties), order, strict=True)
+                return [Ramp(start, end, code) for (start, end), code in ramps]
+        return None
+
+    def _duty(self, seen: float) -> int:
+        return min(255, max(0, round(luminance(seen) * self._scale)))
+
+    def _corner(self, place: float) -> int:
+        index = min(int(place), SAMPLES - 1)
+        seen = self._seen[index]
+        seen += (self._seen[index + 1] - seen) * (place - index)
+        reach = min(index, SAMPLES - index, SAMPLES // 8)
+        before, here, after = (self._light[index + i] for i in (-reach, 0, reach))
+        bend = before + after - 2 * here
+        if abs(bend) < 1e-9 and reach:
+            return self._duty(seen - self._effort.ends)
+        shift = self._effort.corners
+        return self._duty(seen - shift if bend >= 0 else seen + shift)
+
+    def _within(self, start: float, first: int, end: float, last: int) -> bool:
+        slope = (last - first) / (end - start)
+        low, high = self._low, self._high
+        for index in range(ceil(start), int(end) + 1):
+            if not low[index] < first + slope * (index - start) < high[index]:
+                return False
+        return True
+
+
+def timings(count: int, duration: float, slack: float) -> Iterator[tuple[int, ...]]:
+    """Yield sets of `count` time codes that last about `duration` ms, best first."""
+    # Beyond a few ramps, the rest may as well all be of average length.
+    filler = min(bisect_left(TIMES, duration / count), len(TIMES) - 1)
+    fixed = (filler,) * max(0, count - _FREE_CODES)
+    rest = duration - TIMES[filler] * len(fixed)
+    totals, sets = _code_sets(count - len(fixed))
+    near = range(bisect_left(totals, rest - slack), bisect_right(totals, rest + slack))
+    for index in sorted(near, key=lambda index: abs(totals[index] - rest)):
+        yield tuple(sorted(sets[index] + fixed))
+
+
+@cache
+def _code_sets(count: int) -> tuple[list[int], list[tuple[int, ...]]]:
+    """Return all sets of `count` codes by their length, the most even first."""
+    sets = sorted(
+        (sum(TIMES[code] for code in codes), codes[-1] - codes[0], codes)
+        for codes in combinations_with_replacement(range(1, len(TIMES)), count)
+    )
+    return [total for total, _, _ in sets], [codes for _, _, codes in sets]
+
+
+def _orders(codes: tuple[int, ...]) -> Iterator[tuple[int, ...]]:
+    """Short ramps belong at the dark end, so a plain rise or fall comes first."""
+    others = permutations(codes) if len(codes) <= 3 else ()
+    return iter(dict.fromkeys((codes, codes[::-1], *others)))

@@ -1,0 +1,57 @@
+"""The one pattern type, which both the host and the engine play."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ..dimming import Color
+
+# The name of a pattern that was played without being saved.
+CUSTOM = "custom"
+
+
+class Step(NamedTuple):
+    """Fade to a colour and brightness, then hold them. Times are in seconds."""
+
+    fade: float = 0
+    hold: float = 0
+    # 255 is the light's own brightness.
+    brightness: int = 255
+    # None is the light's own colour.
+    color: Color | None = None
+
+
+class Pattern(NamedTuple):
+    """Steps in a loop: the first fades from the last."""
+
+    steps: tuple[Step, ...]
+    # How far the loop lags behind its start, in seconds.
+    delay: float = 0
+
+    @property
+    def period(self) -> float:
+        """Return the length of the loop at speed 1."""
+        return sum(step.fade + step.hold for step in self.steps)
+
+
+@dataclass(frozen=True)
+class Effect:
+    """A named pattern, or for an effect across modules a pattern for each."""
+
+    name: str
+    steps: tuple[Step, ...] = ()
+    # Given a module's position and the number of modules, its part in the effect.
+    across: Callable[[int, int], Pattern] | None = None
+
+    def pattern(self, index: int, count: int) -> Pattern:
+        """Return the pattern for module `index` of `count`."""
+        return self.across(index, count) if self.across else Pattern(self.steps)
+
+    @property
+    def takes_color(self) -> bool:
+        """Tell whether the light's own colour shows in this effect."""
+        lit = [step for step in self.pattern(0, 2).steps if step.brightness]
+        return any(step.color is None for step in lit)
+
+
+STEADY = Effect("off", (Step(hold=1),))

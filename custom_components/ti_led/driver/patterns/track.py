@@ -1,0 +1,119 @@
+"""Light as a function of time."""
+
+from bisect import bisect_right
+from dataclasses import dataclass
+from functools import lru_cache
+from math import inf
+from typing import NamedTuple
+
+from ..dimming import Color, Light, Shade, ceiling_of, fit_color, shade_of
+from .pattern import Pattern
+
+# Timers fire on an edge, give or take a rounding error.
+EPSILON = 1e-6
+
+
+class Span(NamedTuple):
+    """A fade, or a hold if its ends are equal."""
+
+    start: float
+    duration: float
+    source: Shade
+    target: Shade
+
+
+class Track:
+    """A pattern with its colour, brightness and speed filled in."""
+
+    def __init__(self, spans: list[Span], delay: float = 0) -> None:
+        """Join spans into a loop."""
+        self.spans = spans
+        self.delay = delay
+        self.period = spans[-1].start + spans[-1].duration
+        shades = {shade for span in spans for shade in (span.source, span.target)}
+        self.moving = len(shades) > 1
+        self.ceiling = ceiling_of(shade.light() for shade in shades)
+        self._starts = [span.start for span in spans]
+
+    def locate(self, elapsed: float) -> tuple[Span, float]:
+        """Return the span that plays at a time, and how long it has played."""
+        phase = (elapsed - self.delay + EPSILON) % self.period
+        span = self.spans[bisect_right(self._starts, phase) - 1]
+        return span, max(0, phase - span.start - EPSILON)
+
+    def at(self, elapsed: float) -> tuple[Shade, float]:
+        """Return the shade at a time, and for how much longer it stays."""
+        if not self.moving:
+            return self.spans[0].target, inf
+        span, played = self.locate(elapsed)
+        if span.source == span.target:
+            return span.target, span.duration - played
+        return span.source.towards(span.target, played / span.duration), 0
+
+
+@lru_cache(maxsize=16)
+def still(shade: Shade) -> Track:
+    """Return a track that never changes."""
+    return Track([Span(0, 1, shade, shade)])
+
+
+@lru_cache(maxsize=256)
+def build_track(pattern: Pattern, color: Color, brightness: int, speed: float) -> Track:
+    """Return a pattern as a given light shows it. Equal lights share the track."""
+    shades = [
+        shade_of(
+            color if step.color is None else fit_color(step.color, len(color)),
+            brightness * step.brightness / 255,
+        )
+        for step in pattern.steps
+    ]
+    spans, start = [], 0.0
+    for index, step in enumerate(pattern.steps):
+        shade = shades[index]
+        for duration, source in ((step.fade, shades[index - 1]), (step.hold, shade)):
+            if duration:
+                spans.append(Span(start, duration / speed, source, shade))
+                start += duration / speed
+    return Track(spans, pattern.delay / speed)
+
+
+@dataclass(frozen=True, slots=True)
+class Loop:
+    """A track, placed in time."""
+
+    track: Track
+    start: float = 0
+    end: float = inf
+
+    @property
+    def ceiling(self) -> Light:
+        """Return the most light that this gives."""
+        return self.track.ceiling
+
+    def at(self, now: float) -> tuple[Shade, float]:
+        """Return the shade at a time, and when it next changes."""
+        shade, stays = self.track.at(now - self.start)
+        return shade, min(now + stays, self.end)
+
+
+@dataclass(frozen=True, slots=True)
+class Fade:
+    """A fade from one shade into a loop, which may itself be moving."""
+
+    source: Shade
+    target: Loop
+    start: float
+    end: float
+
+    @property
+    def ceiling(self) -> Light:
+        """Return the most light that this gives."""
+        return ceiling_of((self.source.light(), self.target.ceiling))
+
+    def at(self, now: float) -> tuple[Shade, float]:
+        """Return the shade at a time, and when it next changes."""
+        progress = max(0, now - self.start) / (self.end - self.start)
+        return self.source.towards(self.target.at(now)[0], progress), now
+
+
+type Show = Loop | Fade

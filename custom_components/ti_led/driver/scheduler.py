@@ -1,0 +1,158 @@
+"""When the chips on one bus get their commands and their frames."""
+
+import asyncio
+from collections import deque
+from collections.abc import Sequence
+from functools import partial
+from math import inf
+from typing import Protocol
+
+from .state import Command
+from .worker import Worker, settle
+
+FRAME_TIME = 1 / 50
+# The share of the bus's time that frames may take; the user's sensors need the rest.
+BUS_SHARE = 0.5
+# Frames are paced by the dearest of this many, so that they stay evenly spaced.
+PACING_WINDOW = 25
+
+
+class Client(Protocol):
+    """One chip, as the scheduler sees it."""
+
+    @property
+    def due(self) -> float:
+        """Return when the chip next needs a frame."""
+
+    def step(self, commands: Sequence[Command], asked: float, now: float) -> None:
+        """Carry out commands, or with none show a frame. Runs on the worker."""
+
+    def publish(self, error: Exception | None) -> None:
+        """Announce what the last step did. Runs on the event loop."""
+
+
+type _Batch = dict[Client, list[Command]]
+type _Errors = dict[Client, Exception]
+
+
+class Scheduler:
+    """Sends what was asked together as one job, and paces frames to the bus.
+
+    One job is under way at a time, so a slow bus drops frames and queues none.
+    """
+
+    def __init__(self, path: str) -> None:
+        """Prepare to serve a bus."""
+        self.worker = Worker(path)
+        self._loop = self.worker.loop
+        self._users = 0
+        self._clients: list[Client] = []
+        self._batch: _Batch = {}
+        self._waiters: list[tuple[Client, asyncio.Future[None]]] = []
+        self._asked = 0.0
+        self._busy = False
+        self._idle = True
+        self._timer: asyncio.TimerHandle | None = None
+        self._last_frame = -inf
+        self._costs: deque[float] = deque(maxlen=PACING_WINDOW)
+
+    def acquire(self, path: str) -> None:
+        """Begin to use the bus. The first user says by which path to open it."""
+        if not self._users:
+            self.worker.bus.path = path
+        self._users += 1
+
+    async def release(self) -> None:
+        """Stop using the bus. The last user closes it."""
+        self._users -= 1
+        if not self._users:
+            await self.worker.close()
+
+    def add(self, client: Client) -> None:
+        """Give a chip frames from now on."""
+        self._clients.append(client)
+
+    def remove(self, client: Client) -> None:
+        """Give a chip no more frames."""
+        self._clients.remove(client)
+        self.reschedule()
+
+    def send(self, client: Client, commands: Sequence[Command]) -> asyncio.Future[None]:
+        """Queue commands, to go out with all others of this turn of the loop."""
+        if not self._batch:
+            self._asked = self._loop.time()
+        self._batch.setdefault(client, []).extend(commands)
+        future: asyncio.Future[None] = self._loop.create_future()
+        self._waiters.append((client, future))
+        if not self._busy:
+            self._busy = True
+            self._loop.call_soon(self._send_batch)
+        return future
+
+    def reschedule(self) -> None:
+        """Set the timer for the next frame, if any chip needs one."""
+        if self._timer is not None:
+            self._timer.cancel()
+            self._timer = None
+        due = min((client.due for client in self._clients), default=inf)
+        self._idle = due == inf
+        if self._idle:
+            self._costs.clear()
+        elif not self._busy:
+            gap = max(FRAME_TIME, max(self._costs, default=0) / BUS_SHARE)
+            when = max(due, self._last_frame + gap)
+            self._timer = self._loop.call_at(when, self._send_frame, when)
+
+    def _send_batch(self) -> None:
+        batch, self._batch = self._batch, {}
+        waiters, self._waiters = self._waiters, []
+        self.worker.submit(
+            partial(self._step, batch, self._asked), partial(self._done, batch, waiters)
+        )
+
+    def _send_frame(self, when: float) -> None:
+        self._timer = None
+        if self._busy:
+            return
+        self._busy = True
+        now = max(when, self._loop.time())
+        # Stay on the grid despite timer jitter, but never try to catch up.
+        self._last_frame = when if now - when < FRAME_TIME / 4 else now
+        batch: _Batch = {client: [] for client in self._clients if client.due <= now}
+        self.worker.submit(
+            partial(self._step, batch, now), partial(self._done, batch, [])
+        )
+
+    def _step(self, batch: _Batch, asked: float) -> tuple[_Errors, float]:
+        """Serve each chip as of one instant, and measure the time on the bus."""
+        bus, now = self.worker.bus, max(asked, self._loop.time())
+        before = bus.busy_time
+        errors: _Errors = {}
+        for client, commands in batch.items():
+            try:
+                client.step(commands, asked, now)
+            except Exception as err:  # noqa: BLE001
+                errors[client] = err
+        return errors, bus.busy_time - before
+
+    def _done(
+        self,
+        batch: _Batch,
+        waiters: list[tuple[Client, asyncio.Future[None]]],
+        outcome: tuple[_Errors, float],
+        error: Exception | None,
+    ) -> None:
+        errors, cost = (dict.fromkeys(batch, error), 0.0) if error else outcome
+        if not waiters and not errors:
+            self._costs.append(cost)
+        elif self._idle:
+            # What starts the animation counts as its first frame.
+            self._last_frame = self._loop.time()
+        self._busy = bool(self._batch)
+        if self._busy:
+            self._send_batch()
+        for client, future in waiters:
+            settle(future, None, errors.get(client))
+        for client in batch:
+            client.publish(errors.get(client))
+        self.reschedule()

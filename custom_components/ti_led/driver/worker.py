@@ -1,0 +1,131 @@
+"""The thread that does all the I/O of one bus."""
+
+import asyncio
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from queue import SimpleQueue
+from threading import Thread
+from typing import Any
+
+from .bus import Bus
+from .errors import BusError
+
+# A stuck bus times out after about 1 s; a transfer that lasts this long never will.
+HUNG_AFTER = 3.0
+
+
+@dataclass(eq=False, slots=True)
+class _Job:
+    call: Callable[[], Any]
+    done: Callable[[Any, Exception | None], None]
+    abandoned: bool = False
+
+
+class Worker:
+    """Runs blocking jobs in order, on a thread of its own.
+
+    A daemon thread and not an executor, so that a hung ioctl can neither starve
+    other integrations nor hold up the interpreter's exit.
+    """
+
+    def __init__(self, path: str) -> None:
+        """Prepare the worker. Its thread starts with the first job."""
+        self.loop = asyncio.get_running_loop()
+        self.bus = Bus(path, self.loop.time)
+        # Jobs handed to the thread that have not come back, abandoned or not.
+        self.jobs: list[_Job] = []
+        self._queue: SimpleQueue[_Job | None] = SimpleQueue()
+        self._thread: Thread | None = None
+        self._watchdog: asyncio.TimerHandle | None = None
+
+    def submit[T](
+        self, call: Callable[[], T], done: Callable[[T, Exception | None], None]
+    ) -> None:
+        """Queue a job. `done` gets its result or its error, on the event loop."""
+        job = _Job(call, done)
+        if self._hung:
+            self.loop.call_soon(self._abandon, job)
+        else:
+            self._enqueue(job)
+
+    async def run[T](self, call: Callable[[], T]) -> T:
+        """Run a job and return its result."""
+        future: asyncio.Future[T] = self.loop.create_future()
+        self.submit(call, lambda result, error: settle(future, result, error))
+        return await future
+
+    async def close(self) -> None:
+        """Close the bus and end the thread. A later job starts both again."""
+        try:
+            await self.run(self.bus.close)
+        except BusError:
+            # Keep the hung thread, or every retry would leave another behind.
+            self._enqueue(_Job(self.bus.close, lambda *_: None))
+            self._stop_watching()
+            return
+        if (thread := self._thread) and not self.jobs:
+            self._stop_watching()
+            self._queue.put(None)
+            self._queue, self._thread = SimpleQueue(), None
+            await self.loop.run_in_executor(None, thread.join)
+
+    @property
+    def _hung(self) -> bool:
+        since = self.bus.busy_since
+        return since is not None and self.loop.time() - since > HUNG_AFTER
+
+    def _enqueue(self, job: _Job) -> None:
+        if self._thread is None:
+            self._thread = Thread(
+                target=self._serve, args=(self._queue,), name="ti_led", daemon=True
+            )
+            self._thread.start()
+        if self._watchdog is None:
+            self._watchdog = self.loop.call_later(1, self._watch)
+        self.jobs.append(job)
+        self._queue.put(job)
+
+    def _serve(self, queue: SimpleQueue[_Job | None]) -> None:
+        while job := queue.get():
+            result = error = None
+            try:
+                if not job.abandoned:
+                    result = job.call()
+            except Exception as err:  # noqa: BLE001
+                error = err
+            # The loop may have closed while the bus hung.
+            with suppress(RuntimeError):
+                self.loop.call_soon_threadsafe(self._finish, job, result, error)
+
+    def _finish(self, job: _Job, result: object, error: Exception | None) -> None:
+        self.jobs.remove(job)
+        if not job.abandoned:
+            job.done(result, error)
+
+    def _watch(self) -> None:
+        self._watchdog = None
+        if self._hung:
+            for job in [job for job in self.jobs if not job.abandoned]:
+                self._abandon(job)
+        elif self.jobs:
+            self._watchdog = self.loop.call_later(1, self._watch)
+
+    def _stop_watching(self) -> None:
+        if self._watchdog is not None:
+            self._watchdog.cancel()
+            self._watchdog = None
+
+    def _abandon(self, job: _Job) -> None:
+        job.abandoned = True
+        job.done(None, BusError("bus_hung", bus=self.bus.path))
+
+
+def settle[T](future: asyncio.Future[T], result: T, error: Exception | None) -> None:
+    """Complete a future, unless whoever waited for it has given up."""
+    if future.done():
+        return
+    if error is None:
+        future.set_result(result)
+    else:
+        future.set_exception(error)
