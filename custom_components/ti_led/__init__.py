@@ -1,0 +1,39 @@
+"""The TI LED Drivers integration."""
+
+from homeassistant.const import Platform
+from homeassistant.core import HomeAssistant
+from homeassistant.helpers import config_validation as cv
+from homeassistant.helpers.typing import ConfigType
+
+from .const import DOMAIN
+from .coordinator import TiLedConfigEntry, async_create_coordinator, async_forget_chip
+from .library import async_load_library
+from .services import async_setup_services
+
+CONFIG_SCHEMA = cv.config_entry_only_config_schema(DOMAIN)
+PLATFORMS = [Platform.BINARY_SENSOR, Platform.BUTTON, Platform.LIGHT]
+
+
+async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
+    """Load the saved patterns and register the actions."""
+    await async_load_library(hass)
+    async_setup_services(hass)
+    return True
+
+
+async def async_setup_entry(hass: HomeAssistant, entry: TiLedConfigEntry) -> bool:
+    """Set up a chip."""
+    entry.runtime_data = await async_create_coordinator(hass, entry)
+    await entry.runtime_data.async_config_entry_first_refresh()
+    await hass.config_entries.async_forward_entry_setups(entry, PLATFORMS)
+    return True
+
+
+async def async_unload_entry(hass: HomeAssistant, entry: TiLedConfigEntry) -> bool:
+    """Unload a chip, and leave its lights as they are."""
+    return await hass.config_entries.async_unload_platforms(entry, PLATFORMS)
+
+
+async def async_remove_entry(hass: HomeAssistant, entry: TiLedConfigEntry) -> None:
+    """Turn a removed chip's lights off, and delete what was stored for it."""
+    await async_forget_chip(hass, entry)

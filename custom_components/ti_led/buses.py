@@ -1,0 +1,48 @@
+"""The buses in use, shared by config entries and flows."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from math import inf
+
+from homeassistant.core import HomeAssistant
+from homeassistant.util.hass_dict import HassKey
+
+from .const import DOMAIN
+from .driver.adapters import Adapter, describe_adapter
+from .driver.board import Board
+from .driver.controller import Controller
+from .driver.scheduler import Scheduler
+
+_SCHEDULERS: HassKey[dict[str, Scheduler]] = HassKey(f"{DOMAIN}_buses")
+
+
+@asynccontextmanager
+async def async_use_bus(
+    hass: HomeAssistant, path: str
+) -> AsyncIterator[tuple[Scheduler, Adapter]]:
+    """Share the one scheduler of a bus, by whichever name it goes."""
+    adapter = await hass.async_add_executor_job(describe_adapter, path)
+    schedulers = hass.data.setdefault(_SCHEDULERS, {})
+    if (scheduler := schedulers.get(adapter.node)) is None:
+        scheduler = schedulers[adapter.node] = Scheduler(path)
+    scheduler.acquire(path)
+    try:
+        yield scheduler, adapter
+    finally:
+        await scheduler.release()
+
+
+async def async_light_only(
+    hass: HomeAssistant, path: str, board: Board, channel: int | None
+) -> None:
+    """Configure a chip that has no running entry, with one channel lit or none."""
+    async with async_use_bus(hass, path) as (scheduler, adapter):
+        controller = Controller(scheduler, adapter, board)
+        try:
+            await controller.spotlight(channel)
+            # A blue LED may stay dark until the boost has risen.
+            while channel is not None and controller.due < inf:  # noqa: ASYNC110
+                await asyncio.sleep(0.1)
+        finally:
+            await controller.close(keep_spotlight=True)

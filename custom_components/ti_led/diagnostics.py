@@ -1,0 +1,53 @@
+"""The diagnostics download. It holds nothing private, so nothing is redacted."""
+
+from typing import Any
+
+from homeassistant.core import HomeAssistant
+
+from .config import read_board
+from .const import CONF_BUS
+from .coordinator import TiLedConfigEntry
+from .driver.adapters import describe_adapter
+from .driver.channels import channel_name
+from .driver.wiring import as_row
+
+
+async def async_get_config_entry_diagnostics(
+    hass: HomeAssistant, entry: TiLedConfigEntry
+) -> dict[str, Any]:
+    """Describe a chip. One that never answered still has its adapter and wiring."""
+    board = read_board(entry.data, entry.options)
+    adapter = await hass.async_add_executor_job(describe_adapter, entry.data[CONF_BUS])
+    report: dict[str, Any] = {
+        "data": dict(entry.data),
+        "options": dict(entry.options),
+        "setup_error": entry.reason,
+        "adapter": adapter._asdict(),
+        "wiring": [as_row(board.model, module) for module in board.modules],
+    }
+    if (coordinator := getattr(entry, "runtime_data", None)) is None:
+        return report
+
+    def names(channels: int) -> list[str]:
+        at_fault = [channel for channel in board.channels if channels >> channel & 1]
+        return [channel_name(board.model, channel) for channel in sorted(at_fault)]
+
+    controller = coordinator.controller
+    return report | {
+        "error": controller.error and repr(controller.error),
+        "lights": [
+            {
+                "on": state.on,
+                "color": state.color,
+                "brightness": state.shown_brightness,
+                "effect": state.effect.name,
+            }
+            for state in controller.states
+        ],
+        "faults": {
+            "open": names(controller.faults.open),
+            "short": names(controller.faults.short),
+            "overheating": controller.faults.overheating,
+        },
+        **controller.describe(),
+    }

@@ -1,0 +1,45 @@
+"""The base of the integration's entities."""
+
+from collections.abc import Sequence
+
+from homeassistant.const import Platform
+from homeassistant.core import HomeAssistant, callback
+from homeassistant.helpers import entity_registry as er
+from homeassistant.helpers.device_registry import DeviceInfo
+from homeassistant.helpers.update_coordinator import CoordinatorEntity
+
+from .const import DOMAIN
+from .coordinator import TiLedConfigEntry, TiLedCoordinator
+
+
+class TiLedEntity(CoordinatorEntity[TiLedCoordinator]):
+    """An entity of one chip."""
+
+    _attr_has_entity_name = True
+
+    def __init__(self, coordinator: TiLedCoordinator, key: str) -> None:
+        """Identify by the entry: a chip has no serial number, and may be moved."""
+        super().__init__(coordinator)
+        entry_id = coordinator.config_entry.entry_id
+        self.controller = coordinator.controller
+        self._attr_unique_id = f"{entry_id}_{key}"
+        self._attr_device_info = DeviceInfo(
+            identifiers={(DOMAIN, entry_id)},
+            manufacturer="Texas Instruments",
+            model=self.controller.board.model.name,
+        )
+
+
+@callback
+def async_remove_stale_entities(
+    hass: HomeAssistant,
+    entry: TiLedConfigEntry,
+    platform: Platform,
+    entities: Sequence[TiLedEntity],
+) -> None:
+    """Remove a platform's entities that the present wiring and model lack."""
+    registry = er.async_get(hass)
+    current = {entity.unique_id for entity in entities}
+    for known in er.async_entries_for_config_entry(registry, entry.entry_id):
+        if known.domain == platform and known.unique_id not in current:
+            registry.async_remove(known.entity_id)

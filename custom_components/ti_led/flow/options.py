@@ -1,0 +1,25 @@
+"""The options flow."""
+
+from typing import Any, override
+
+from homeassistant.config_entries import ConfigFlowResult, OptionsFlowWithReload
+from homeassistant.const import CONF_MODEL
+
+from ..driver.models import MODELS
+from .wiring import WiringSteps
+
+
+class TiLedOptionsFlow(WiringSteps, OptionsFlowWithReload):
+    """Changes a chip's wiring, white balance and advanced settings."""
+
+    async def async_step_init(
+        self, user_input: dict[str, Any] | None = None
+    ) -> ConfigFlowResult:
+        """Show all the options."""
+        entry = self.config_entry
+        self.remember(MODELS[entry.data[CONF_MODEL]], entry.options)
+        return await self.async_ask_wiring("init", user_input, full=True)
+
+    @override
+    async def async_wiring_done(self) -> ConfigFlowResult:
+        return self.async_create_entry(data=self.settings)

@@ -1,0 +1,106 @@
+play_pattern:
+  target:
+    entity:
+      integration: ti_led
+      domain: light
+  fields:
+    effect:
+      example: breathe
+      selector:
+        select:
+          custom_value: true
+          mode: dropdown
+          translation_key: effect
+          options:
+            - breathe
+            - blink
+            - double_blink
+            - heartbeat
+            - beacon
+            - candle
+            - rainbow
+            - police
+            - chase
+            - comet
+            - scanner
+            - wipe
+            - twinkle
+            - rainbow_wave
+    steps:
+      example: &steps_example '[{"color": "red", "hold": 0.5}, {"color": "blue", "fade": 1}]'
+      selector: &steps
+        object:
+          multiple: true
+          label_field: color
+          translation_key: steps
+          fields:
+            color:
+              selector:
+                color_rgb:
+            brightness:
+              selector: &brightness
+                number:
+                  min: 0
+                  max: 255
+            fade:
+              selector: &seconds
+                number:
+                  min: 0
+                  max: 86400
+                  step: any
+                  mode: box
+                  unit_of_measurement: s
+            hold:
+              selector: *seconds
+    color: &color
+      example: "[255, 160, 0]"
+      selector:
+        color_rgb:
+    brightness:
+      selector: *brightness
+    speed:
+      default: 1
+      selector:
+        number:
+          min: 0.1
+          max: 10
+          step: 0.1
+    repeat:
+      selector:
+        number:
+          min: 1
+          max: 10000
+          mode: box
+
+save_pattern:
+  fields:
+    name: &name
+      required: true
+      example: Doorbell
+      selector:
+        text:
+    steps:
+      required: true
+      example: *steps_example
+      selector: *steps
+
+delete_pattern:
+  fields:
+    name: *name
+
+show_level:
+  target:
+    entity:
+      integration: ti_led
+      domain: light
+  fields:
+    level:
+      required: true
+      selector:
+        number:
+          min: 0
+          max: 100
+          unit_of_measurement: "%"
+    color: *color
+    brightness:
+      selector: *brightness
