@@ -1,0 +1,97 @@
+import asyncio
+import json
+from pathlib import Path
+import re
+from unittest.mock import patch
+
+from hypothesis import HealthCheck, settings
+import pytest
+from pytest_homeassistant_custom_component.syrupy import HomeAssistantSnapshotExtension
+
+from custom_components.ti_led.driver.errors import DriverError
+from custom_components.ti_led.flow.wiring import WiringSteps
+from ti_led_sim import Kernel
+
+from .rig import FAMILIES, Rig
+from .virtual_time import VirtualClock
+
+ROOT = Path(__file__).parent.parent
+INTEGRATION = ROOT / "custom_components" / "ti_led"
+TRANSLATIONS = json.loads((INTEGRATION / "translations" / "en.json").read_text())
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def snapshot(snapshot):
+    return snapshot.use_extension(HomeAssistantSnapshotExtension)
+
+
+@pytest.fixture
+async def kernel():
+    """A simulated kernel in virtual time. No test may abuse its devices."""
+    loop = asyncio.get_running_loop()
+    loop.set_debug(False)
+    with VirtualClock(loop).installed() as clock, Kernel(clock).installed() as kernel:
+        yield kernel
+    assert not kernel.open_files
+    for device in (device for bus in kernel.buses.values() for device in bus.devices):
+        assert not getattr(device, "violations", None)
+        assert not getattr(device, "harm", None)
+
+
+@pytest.fixture
+def translated():
+    """Check that every form and error has its text, with all its placeholders."""
+    show, init = WiringSteps.async_show_form, DriverError.__init__
+    problems = []
+
+    def check(text, given):
+        if text is None or set(re.findall(r"{(\w+)}", text)) - set(given):
+            problems.append((text, given))
+
+    def show_form(flow, **form):
+        texts = TRANSLATIONS[
+            "options" if "Options" in type(flow).__name__ else "config"
+        ]
+        step = texts["step"][form["step_id"]]
+        given = form["description_placeholders"] | {"form": form["errors"]}
+        check(step["title"] + step["description"], given)
+        for key in (form["errors"] or {}).values():
+            check(texts["error"].get(key), given)
+        return show(flow, **form)
+
+    def error(self, key, **details):
+        init(self, key, **details)
+        message = TRANSLATIONS["exceptions"].get(key, {}).get("message")
+        check(message or TRANSLATIONS["config"]["error"].get(key), details | {key: 0})
+
+    with (
+        patch.object(WiringSteps, "async_show_form", show_form),
+        patch.object(DriverError, "__init__", error),
+    ):
+        yield
+    assert not problems
+
+
+@pytest.fixture
+def rig(kernel, translated, hass, enable_custom_integrations):
+    return Rig(hass, kernel)
+
+
+@pytest.fixture(params=FAMILIES)
+async def device(request, rig):
+    """A chip of each family, added with the defaults."""
+    return await rig.add(request.param)
+
+
+@pytest.fixture
+async def lp5813(rig):
+    return await rig.add("lp5813")

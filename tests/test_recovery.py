@@ -1,0 +1,225 @@
+"""Power loss, corrupted registers, lost chips and bad buses."""
+
+import asyncio
+import errno
+from random import Random
+
+from homeassistant.config_entries import ConfigEntryState
+from homeassistant.exceptions import HomeAssistantError
+from homeassistant.helpers import issue_registry as ir
+import pytest
+from pytest import approx
+
+from .rig import BLUE, GREEN, POLL, RED, linear
+
+
+def issues(rig):
+    return [issue.translation_key for issue in ir.async_get(rig.hass).issues.values()]
+
+
+async def light_up(device):
+    await device.rig.on(device.lights[0], rgb_color=RED, brightness=90)
+    await device.rig.on(device.lights[1], rgb_color=BLUE, effect="blink")
+
+
+async def assert_lit_up(device):
+    assert device.rgb() == approx(linear(RED, 90), abs=0.001)
+    assert {round(seen[2]) for seen in await device.watch(1.2, 0.2, module=1)} == {
+        0,
+        100,
+    }
+    assert set(device.chip.light()) <= {device.channels(0)[0], device.channels(1)[2]}
+    assert device.rig.state(device.lights[0]) == "on"
+
+
+async def test_a_power_dip_is_made_good_within_a_poll(device):
+    await light_up(device)
+    device.chip.dip()
+    assert device.chip.light() == {}
+    with device.every_byte(device.chip.peak) as peaks:
+        await asyncio.sleep(POLL)
+    await assert_lit_up(device)
+    assert max(peaks) <= 5
+
+
+async def test_any_register_changed_behind_our_back_is_put_right(rig, device):
+    await light_up(device)
+    random, chip = Random(7), device.chip
+    owned = {
+        "lp5813": [*range(14), 0x20, 0x21, *range(0x34, 0x40), 0x45, 0x4F, 0x59, 0x16D],
+        "lp5862": [*range(14), 0x43, 0x48, 0x100, 0x123, 0x200, 0x223],
+        "lp5036": [0, 1, 2, 3, 8, 0x13, 0x14, 0x37],
+    }[chip.model]
+    for register in owned:
+        if chip.model == "lp5813" and register in range(0x37, 0x3A):
+            continue  # The engine has that module, and ignores these.
+        before = chip.registers[register]
+        flip = chip.registers[0] if register == 0 else random.choice([1, 4])
+        rig.bus.transfer(
+            chip.address | register >> 8, bytes([register & 255, before ^ flip])
+        )
+        await asyncio.sleep(60)
+        assert chip.registers[register] == before, hex(register)
+        await assert_lit_up(device)
+
+
+async def test_the_largest_chip_is_checked_within_a_minute(rig):
+    chip = (await rig.add("lp5860")).chip
+    for dot in range(0, 198, 13):
+        chip.registers[0x200 + dot] = 9
+        await asyncio.sleep(60)
+        assert chip.light() == {}
+
+
+async def test_an_lp581x_that_goes_dark_until_a_reset(lp5813):
+    await light_up(lp5813)
+    lp5813.chip.wedge()
+    await asyncio.sleep(60)
+    await assert_lit_up(lp5813)
+
+
+async def test_a_lost_chip_is_logged_once_and_comes_back(rig, device, caplog):
+    other = await rig.add("lp5009")
+    await light_up(device)
+    device.chip.set_power(False)
+    await asyncio.sleep(60)
+    assert {rig.state(entity) for entity in device.entities.values()} == {"unavailable"}
+    assert [record.levelname for record in caplog.records if record.levelno > 20] == [
+        "ERROR"
+    ]
+    assert "did not answer (EREMOTEIO)" in caplog.text
+    await rig.on(other.lights[0], rgb_color=GREEN)
+    assert other.rgb() == approx([0, 1, 0])
+
+    device.chip.set_power(True)
+    await asyncio.sleep(POLL)
+    await assert_lit_up(device)
+
+
+async def test_a_replugged_adapter_under_a_udev_link(rig):
+    bus = rig.kernel.add_bus(7, "cp2112")
+    rig.kernel.links["/dev/i2c-leds"] = "/dev/i2c-7"
+    device = await rig.add("lp5813", bus="/dev/i2c-leds")
+    await light_up(device)
+    bus.unplug()
+    device.chip.dip()
+    await asyncio.sleep(POLL)
+    assert (rig.state(device.main), issues(rig)) == ("unavailable", ["bus_missing"])
+    assert not rig.kernel.open_files
+
+    rig.kernel.buses["/dev/i2c-8"] = rig.kernel.buses.pop("/dev/i2c-7")
+    rig.kernel.links["/dev/i2c-leds"] = "/dev/i2c-8"
+    bus.plugged = True
+    await asyncio.sleep(POLL)
+    await assert_lit_up(device)
+    assert issues(rig) == []
+
+
+@pytest.mark.parametrize(
+    ("target", "flaw", "value", "issue"),
+    [
+        ("chip", "powered", False, []),
+        ("chip", "refuses_enable", True, ["will_not_enable"]),
+        ("bus", "plugged", False, ["bus_missing"]),
+        ("bus", "open_error", errno.EACCES, ["bus_permission"]),
+    ],
+)
+async def test_trouble_at_start_up_is_retried(rig, device, target, flaw, value, issue):
+    await light_up(device)
+    await rig.hass.config_entries.async_unload(device.entry.entry_id)
+    device.chip.dip()
+    healthy = getattr(target := getattr(device, target), flaw)
+    setattr(target, flaw, value)
+    with device.traffic() as traffic:
+        await device.reload()
+        await asyncio.sleep(60)
+    assert (device.entry.state, issues(rig)) == (ConfigEntryState.SETUP_RETRY, issue)
+    assert len(traffic) < 200
+
+    setattr(target, flaw, healthy)
+    await asyncio.sleep(90)
+    assert (device.entry.state, issues(rig)) == (ConfigEntryState.LOADED, [])
+    await assert_lit_up(device)
+
+
+async def test_a_rejected_configuration_is_seen_by_the_user(rig, lp5813):
+    lp5813.chip.rejects_configuration = True
+    await lp5813.configure(count=2)
+    assert "rejected its configuration" in lp5813.entry.reason
+    assert issues(rig) == ["config_rejected"]
+    await rig.hass.config_entries.async_remove(lp5813.entry.entry_id)
+    assert issues(rig) == []
+
+
+async def test_commands_succeed_on_a_noisy_bus(rig, device):
+    random, failed = Random(8), 0
+    rig.bus.noise = 0.05
+    for _ in range(1000):
+        color = (255, *random.choices(range(256), k=2))
+        try:
+            await rig.on(
+                device.main, rgb_color=color, brightness=random.randint(1, 255)
+            )
+        except HomeAssistantError:
+            failed += 1
+        state = rig.attributes(device.main)
+        wanted = linear(state["rgb_color"], state["brightness"])
+        assert device.rgb(3) == approx(wanted, abs=0.004)
+        await asyncio.sleep(0.1)
+    assert failed <= 2
+    assert sum(not transfer.ok for transfer in rig.bus.traffic) > 50
+
+
+@pytest.mark.parametrize("failures", [4, 50])
+@pytest.mark.parametrize("command", [{"brightness": 200}, {"effect": "candle"}])
+async def test_a_command_cut_off_anywhere_is_taken_back(rig, device, command, failures):
+    await light_up(device)
+    for cut in range(20):
+        await asyncio.sleep(0.0001)
+        rig.bus.fail_after, rig.bus.failures = cut, failures
+        try:
+            await rig.on(device.main, rgb_color=GREEN, **command)
+        except HomeAssistantError as err:
+            error = err
+        else:
+            break
+        assert error.translation_key == "no_answer"
+        if failures > 4:
+            assert rig.state(device.main) == "unavailable"
+            rig.bus.failures = 0
+            await asyncio.sleep(POLL)
+        await assert_lit_up(device)
+    rig.bus.failures = 0
+    assert 0 < cut < 19
+
+
+async def test_a_hung_bus_holds_up_nothing_else(rig, device):
+    rig.kernel.add_bus(2)
+    other = await rig.add("lp5009", bus="/dev/i2c-2")
+    await light_up(device)
+    rig.bus.hung, began = True, rig.clock.now()
+    command = asyncio.create_task(
+        rig.on(device.lights[0], rgb_color=RED, brightness=91)
+    )
+    await rig.on(other.lights[0], rgb_color=GREEN)
+    assert (other.rgb(), rig.clock.now()) == (approx([0, 1, 0]), began)
+    with pytest.raises(HomeAssistantError, match="has hung"):
+        await command
+    await asyncio.sleep(30)
+    assert rig.state(device.main) == "unavailable"
+
+    await device.reload()
+    await asyncio.sleep(60)
+    assert device.entry.state is ConfigEntryState.SETUP_RETRY
+    rig.bus.hung = False
+    await asyncio.sleep(90)
+    await assert_lit_up(device)
+
+
+async def test_a_hung_bus_does_not_hold_up_shutdown(rig, device):
+    await light_up(device)
+    rig.bus.hung, began = True, rig.clock.now()
+    await rig.hass.async_stop(force=True)
+    assert rig.clock.now() - began <= 5
+    rig.bus.hung = False
+    await asyncio.sleep(2)

@@ -1,0 +1,1 @@
+"""Tools for developers: the benchmark, the soak and the pictures."""
