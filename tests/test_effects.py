@@ -175,6 +175,7 @@ async def test_a_scanner_turns_round(rig, device):
 @pytest.mark.parametrize("effect", ["off", "breathe", "comet"])
 async def test_a_scene_restores_the_whole_device(rig, device, effect):
     assert await async_setup_component(rig.hass, "scene", {})
+    await rig.hass.async_block_till_done()
     everything = [*device.lights, device.main]
     await rig.on(device.main, effect=effect, rgb_color=GREEN, brightness=200)
     await rig.on(device.lights[0], effect="off", rgb_color=RED, brightness=50)

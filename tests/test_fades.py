@@ -66,9 +66,12 @@ async def test_a_new_fade_starts_from_the_light_of_that_instant(
     samples = [device.seen()]
     await rig.on(light, rgb_color=BLUE, brightness=150, effect="off", transition=1)
     samples += await device.watch(1.1)
+    # The first step of an 8-bit PWM is 3.54 points. A whole LP586x crossfades with its
+    # 7-bit colour currents, so there the colour that leaves has steps twice as large.
+    assert samples[1] == approx(samples[0], abs=3.6)
+    coarse = whole_chip and device.chip.model == "lp5862"
     for earlier, later in pairwise(samples):
-        # The first step of an 8-bit PWM is 3.54 points.
-        assert later == approx(earlier, abs=3.6)
+        assert later == approx(earlier, abs=7.2 if coarse else 3.6)
     assert device.rgb() == approx(linear(BLUE, 150), abs=0.003)
 
 

@@ -37,7 +37,8 @@ async def test_a_reload_writes_nothing(rig, device):
 @pytest.mark.parametrize("effect", [*MODULE_EFFECTS, "comet"])
 async def test_the_engine_runs_on_through_a_reload(rig, effect):
     device = await rig.add("lp5813", boost_voltage=3.5)
-    await rig.play(device.main, effect=effect, color=RED, speed=0.5)
+    speed = 1 if effect == "candle" else 0.5  # Slower, it has too many ramps.
+    await rig.play(device.main, effect=effect, color=RED, speed=speed)
     await rig.on(device.lights[1], rgb_color=GREEN, brightness=70, effect=effect)
     await rig.play(device.lights[2], steps=STEPS)
     await asyncio.sleep(3)
@@ -96,7 +97,7 @@ async def test_a_crash_loses_only_the_last_seconds(rig, device, hass_storage):
     "damage",
     [
         lambda file, module: file.update(data=[]),
-        lambda file, module: file.pop("data"),
+        lambda file, module: file["data"].update(open=None),
         lambda file, module: file.update(version=99),
         lambda file, module: file["data"].pop("modules"),
         lambda file, module: module.update(brightness="high"),
