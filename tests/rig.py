@@ -171,17 +171,24 @@ class Rig:
             result = await self.answer(result, next_step_id="scan")
         return await self.answer(result, address=hex(chip.address), model=chip.model)
 
-    async def add(self, model, address=None, bus="/dev/i2c-1", modules=None, **wiring):
+    def wire(self, bus):
+        return self.kernel.buses[self.kernel.links.get(bus, bus)]
+
+    async def add(self, model, address=None, bus="/dev/i2c-1", **wiring):
         """Plug in a chip and add it."""
-        wire = self.kernel.buses[self.kernel.links.get(bus, bus)]
-        chip = self.plug(model, address, wire)
+        return await self.adopt(
+            self.plug(model, address, self.wire(bus)), bus, **wiring
+        )
+
+    async def adopt(self, chip, bus="/dev/i2c-1", modules=None, **wiring):
+        """Add a chip that is plugged in."""
         if modules:
             wiring["layout"] = "custom"
         result = await self.answer(await self.choose(chip, bus), **wiring)
         if modules:
             result = await self.answer(result, modules=modules)
         assert result["type"] is FlowResultType.CREATE_ENTRY, result
-        return Device(self, wire, chip, result["result"])
+        return Device(self, self.wire(bus), chip, result["result"])
 
     async def call(self, action, entity_id=None, *, respond=False, **data):
         if entity_id:

@@ -11,6 +11,7 @@ import pytest
 from pytest import approx
 
 from .rig import BLUE, GREEN, POLL, RED, linear
+from .sim.sequence import run_sequence
 
 
 def issues(rig):
@@ -39,6 +40,35 @@ async def test_a_power_dip_is_made_good_within_a_poll(device):
     with device.every_byte(device.chip.peak) as peaks:
         await asyncio.sleep(POLL)
     await assert_lit_up(device)
+    assert max(peaks) <= 5
+
+
+async def test_a_dip_while_the_boost_rises_starts_the_ramp_again(rig):
+    device = await rig.add("lp5813", boost_voltage=4.5)
+    await asyncio.sleep(1)
+    device.chip.dip()
+    await asyncio.sleep(2 * POLL)
+    assert (device.chip.voltage, device.chip.violations) == (4.5, [])
+
+
+@pytest.mark.parametrize(
+    ("model", "earlier"),
+    [
+        ("lp5813", "000=01 001=01 002=40 010=55 020=[F0 FF] 034=FF 044=FF 000=00"),
+        ("lp5813", "000=01 002=40 003=00 010=55"),
+        ("lp5861", "000=01 001=08 004=0E 009=7F 100=FF 000=00"),
+        ("lp5036", "00=40 02=[FF FF FF 80 80 80] 00=00"),
+        ("lp5012", "00=40 02=[FF FF 80 80 80] 01=34"),
+    ],
+)
+async def test_a_chip_as_other_software_left_it(rig, model, earlier):
+    chip = rig.plug(model)
+    run_sequence(rig.bus, chip.address, earlier)
+    peaks = []
+    chip.watchers.append(lambda: peaks.append(chip.peak()))
+    device = await rig.adopt(chip)
+    await rig.on(device.lights[0], rgb_color=RED)
+    assert chip.light() == {device.channels(0)[0]: approx(device.full)}
     assert max(peaks) <= 5
 
 

@@ -80,8 +80,6 @@ class Lp50xx(Chip):
             self.registers[0] = 0 if self.refuses_enable else value & 0x40
         elif register == 0x01:
             self.registers[1] = value & 0x3F
-        elif register == self._map.bank_brightness - 1 and self._size != 24:
-            self.registers[register] = value & 0x0F
         else:
             self.registers[register] = value
         return True

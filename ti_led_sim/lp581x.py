@@ -151,12 +151,13 @@ class Lp581x(Chip):
         self._engine, self._stopped = {}, False
         config = bytes(self.registers[:0x00E])
         lines, direct = self._outputs(config)
-        self._config_error = (
+        if (
             self.rejects_configuration
             or len(set(lines)) < len(lines)
-            or bool(lines and (direct.intersection(lines) or not self.has_matrix))
-        )
-        if self._config_error:
+            or (lines and (direct.intersection(lines) or not self.has_matrix))
+        ):
+            # Nothing says that a good update clears this, so it lasts until a reset.
+            self._config_error = True
             return
         if self.has_boost and (rise := (config[1] >> 1) - (self._active[1] >> 1)) > 0:
             if rise > 1 or now - self._raised_at < 0.0999:

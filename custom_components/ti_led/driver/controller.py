@@ -239,7 +239,8 @@ class Controller:
         try:
             self._show(now, frame=frame)
         except ChipError as err:
-            if err.key != "stuck":
+            # Nothing but a reset is known to clear either of these.
+            if err.key not in ("stuck", "config_rejected"):
                 raise
             self.events["reset_when_stuck"] += 1
             self._loaded = False

@@ -56,8 +56,10 @@ class Lp50xx(Chip):
         # Single reads, since earlier software may have turned auto-increment off.
         data = b"".join(bus.read(address, register, 1) for register in range(8))
         reserved = {0: 0xBF, CONFIG: 0xC0}
-        if unused := TRIPLES[family] % 8:
-            reserved[BANK_MEMBERS + TRIPLES[family] // 8] = 0xFF << unused
+        last, used = divmod(8 * BANK_MEMBERS + TRIPLES[family], 8)
+        # The spare bank bits can be written, and FF is a common way to bank them all.
+        if used and data[last] != 0xFF:
+            reserved[last] = 0xFF << used
         return plausible(data, reserved)
 
     @override

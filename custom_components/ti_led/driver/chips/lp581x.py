@@ -92,6 +92,10 @@ class Lp581x(Chip):
         registers = self.registers
         if not self._is_enabled():
             self.settled = False
+            # A disabled chip keeps its registers, and would act on them: on other
+            # software's currents, or on a boost that a power dip cut off half way up.
+            self._darken()
+            registers.write(SUPPLY, bytes([self._range]))
             self._enable()
         registers.load()
         # What no module sets is left as it is found, such as idle pattern memory.
@@ -160,8 +164,7 @@ class Lp581x(Chip):
             self._owes_update = True
             if self._is_reconfigured():
                 # Stay dark while the current range or the drive mode changes.
-                for register in self._leds_on:
-                    registers.write(register, b"\0")
+                self._darken()
 
         registers.sync_product(self._gains, self._duties)
         if registers.differs(self._patterns) or registers.differs(self._engine_gains):
@@ -230,6 +233,10 @@ class Lp581x(Chip):
             config[SCAN_ORDER] = sum(line << 2 * i for i, line in enumerate(order))
             config[EXPONENTIAL + 1] = 0
         return config
+
+    def _darken(self) -> None:
+        for register in self._leds_on:
+            self.registers.write(register, b"\0")
 
     def _is_reconfigured(self) -> bool:
         held = self.registers.held

@@ -71,6 +71,8 @@ class Lp586x(Chip):
             sum(code(f"compensation_{group}") << 2 * group for group in (1, 2, 3)),
             deghosting << 6 | self._choose_range() << 1 | bool(deghosting),
         ]
+        if not board.model.matrix:
+            config[3] |= 0x10  # Reserved there, so it keeps its reset value.
         self.registers.want(ENABLE, [self._enabled, *config])
         for line in range(lines):
             dots = self._fitted >> line * SINKS_PER_LINE & LINE_MASK
