@@ -1,0 +1,52 @@
+"""The state machine's steps, for a long time. Run it with scripts/soak."""
+
+import gc
+import logging
+import os
+from pathlib import Path
+from random import Random
+
+from homeassistant.helpers.storage import Store
+import pytest
+
+from .world import MODELS, STEPS, World
+
+TOTAL = int(os.environ.get("SOAK_STEPS", "1000000"))
+ROUNDS = 10
+
+
+def memory(rig):
+    """Return the live objects, and the resident megabytes."""
+    # The simulated bus and the mocks that stand in for the disk keep records.
+    rig.bus.traffic.clear()
+    for name in ("_async_load", "_async_write_data"):
+        getattr(Store, name).reset_mock()
+    gc.collect()
+    pages = int(Path("/proc/self/statm").read_text().split()[1])
+    return len(gc.get_objects()), pages * os.sysconf("SC_PAGE_SIZE") / 1e6
+
+
+@pytest.mark.timeout(0)
+@pytest.mark.parametrize("model", MODELS)
+async def test_soak(rig, model, capsys):
+    logging.disable()
+    random, world = Random(model), World()
+    await world.start(rig, model)
+    steps = -(-TOTAL // len(MODELS) // ROUNDS)
+    began, readings = rig.clock.now(), []
+    for done in range(1, ROUNDS + 1):
+        for step in random.choices(list(STEPS), list(STEPS.values()), k=steps):
+            await getattr(world, step)(random)
+            world.check()
+        await world.settle()
+        readings.append(memory(rig))
+        objects, megabytes = readings[-1]
+        hours = (rig.clock.now() - began) / 3600
+        with capsys.disabled():
+            print(  # noqa: T201
+                f"\n{model}: {done * steps} steps, {hours:.1f} simulated hours,"
+                f" {objects} objects, {megabytes:.1f} MB",
+                end="",
+            )
+    # The caches have filled by half way.
+    assert readings[-1] == pytest.approx(readings[ROUNDS // 2], rel=0.03)

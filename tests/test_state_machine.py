@@ -1,0 +1,47 @@
+"""Hypothesis mixes commands, time and mishaps, and shrinks any failure."""
+
+from hypothesis import settings, strategies as st
+from hypothesis.stateful import (
+    RuleBasedStateMachine,
+    invariant,
+    rule,
+    run_state_machine_as_test,
+)
+import pytest
+
+from .world import MODELS, STEPS, World
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_the_light_equals_the_state_whatever_happens(rig, model):
+    run = rig.hass.loop.run_until_complete
+
+    class Machine(RuleBasedStateMachine):
+        def __init__(self):
+            super().__init__()
+            self.world = World()
+            run(self.world.start(rig, model))
+
+        @rule(
+            step=st.sampled_from(list(STEPS)), random=st.randoms(use_true_random=True)
+        )
+        def take(self, step, random):
+            run(getattr(self.world, step)(random))
+
+        @invariant()
+        def is_safe(self):
+            self.world.check()
+
+        def teardown(self):
+            try:
+                run(self.world.settle())
+                self.world.check()
+            finally:
+                run(self.world.stop())
+
+    run_state_machine_as_test(
+        Machine,
+        settings=settings(
+            max_examples=25, stateful_step_count=30, report_multiple_bugs=False
+        ),
+    )

@@ -1,0 +1,160 @@
+"""Everything that can happen to a chip, in any order."""
+
+import asyncio
+from contextlib import suppress
+
+from homeassistant.config_entries import ConfigEntryState
+from homeassistant.exceptions import HomeAssistantError
+from pytest import approx
+
+from tools.patterns import random_steps
+
+from .rig import ACROSS_EFFECTS, MODULE_EFFECTS, POLL, linear
+
+MODELS = ("lp5813", "lp5861", "lp5012")
+LONGEST_INTERLUDE = 8
+# Each kind of step, and how often the soak takes it.
+STEPS = {
+    "turn_on": 300,
+    "turn_off": 200,
+    "fade": 100,
+    "effect": 60,
+    "flash": 10,
+    "pattern": 10,
+    "gauge": 20,
+    "wait": 200,
+    "fail": 10,
+    "noise": 5,
+    "lose_power": 3,
+    "reload": 3,
+    "reset": 3,
+    "settle": 3,
+}
+
+
+class World:
+    """A chip with four modules. Each step draws its details from a `Random`."""
+
+    async def start(self, rig, model):
+        self.rig = rig
+        boost = {"boost_voltage": 3.3} if model == "lp5813" else {}
+        self.device = await rig.add(model, count=4, **boost)
+        self.chip = self.device.chip
+        self.highest = 0
+        self.chip.watchers.append(self._watch)
+
+    async def stop(self):
+        self._mend()
+        await self.rig.hass.config_entries.async_remove(self.device.entry.entry_id)
+        self.rig.bus.devices.remove(self.chip)
+
+    def check(self):
+        """What must hold at every instant."""
+        assert self.highest <= 5 + 1e-9
+        assert not self.chip.violations
+
+    async def turn_on(self, random):
+        await self._call("light.turn_on", random, **self._look(random))
+
+    async def turn_off(self, random):
+        await self._call("light.turn_off", random)
+
+    async def fade(self, random):
+        seconds = random.choice([0.1, 0.5, 3])
+        await self._call(
+            "light.turn_on", random, transition=seconds, **self._look(random)
+        )
+
+    async def effect(self, random):
+        effect = random.choice(["off", *MODULE_EFFECTS, *ACROSS_EFFECTS])
+        await self._call("light.turn_on", random, effect=effect)
+
+    async def flash(self, random):
+        action = random.choice(["light.turn_on", "light.turn_off"])
+        await self._call(action, random, flash=random.choice(["short", "long"]))
+
+    async def pattern(self, random):
+        steps = [{"hold": 0.36}, {"hold": 0.36, "brightness": 0}]
+        steps += random_steps(random, random.randint(0, 2), "quick")
+        repeat = random.choice([{}, {"repeat": 1}])
+        await self._call("ti_led.play_pattern", random, steps=steps, **repeat)
+
+    async def gauge(self, random):
+        with suppress(HomeAssistantError):
+            level = random.randint(0, 100)
+            await self.rig.call("ti_led.show_level", self.device.main, level=level)
+
+    async def wait(self, random):
+        await asyncio.sleep(random.choice([0.001, 0.02, 0.05, 0.1]))
+
+    async def fail(self, random):
+        self.rig.bus.fail_after = random.randint(0, 12)
+        self.rig.bus.failures = random.choice([1, 4, 9])
+
+    async def noise(self, random):
+        self.rig.bus.random.seed(random.randint(0, 999))
+        self.rig.bus.noise = random.choice([0, 0, 0.05, 0.3])
+
+    async def lose_power(self, random):
+        self.chip.set_power(False)
+        await asyncio.sleep(random.choice([0, 0.1, POLL]))
+        self.chip.set_power(True)
+
+    async def reload(self, random):
+        await self.device.reload()
+
+    async def reset(self, random):
+        with suppress(HomeAssistantError):
+            await self.device.press("reset")
+
+    async def settle(self, random=None):
+        """Let the trouble end, and compare the light with the state."""
+        self._mend()
+        while self.device.entry.state is not ConfigEntryState.LOADED:
+            assert self.device.entry.state is not ConfigEntryState.SETUP_ERROR
+            await asyncio.sleep(POLL)
+        await asyncio.sleep(max(POLL, LONGEST_INTERLUDE))
+        moving = {}
+        for module, light in enumerate(self.device.lights):
+            state, attributes = self.rig.state(light), self.rig.attributes(light)
+            if state == "off":
+                assert self.device.rgb(module) == [0, 0, 0]
+            elif attributes["effect"] == "off":
+                wanted = linear(attributes["rgb_color"], attributes["brightness"])
+                margin = max(0.01 * max(wanted), 0.0006)
+                assert self.device.rgb(module) == approx(wanted, abs=margin)
+            else:
+                moving[module] = attributes["brightness"]
+        await self._check_effects(moving)
+
+    async def _check_effects(self, brightnesses):
+        """Each effect must move, and stay within its light's brightness."""
+        seen = {module: set() for module, level in brightnesses.items() if level > 30}
+        for _ in range(50):
+            for module, samples in seen.items():
+                samples.add(rgb := tuple(self.device.rgb(module)))
+                assert (
+                    max(rgb) <= 1.01 * linear([255], brightnesses[module])[0] + 0.0006
+                )
+            if not (seen := {m: s for m, s in seen.items() if len(s) < 2}):
+                return
+            await asyncio.sleep(0.07)
+        raise AssertionError(f"The effects of modules {list(seen)} stand still")
+
+    def _watch(self):
+        self.highest = max(self.highest, self.chip.peak())
+
+    def _mend(self):
+        bus = self.rig.bus
+        bus.noise = bus.failures = bus.fail_after = 0
+
+    def _look(self, random):
+        color = [random.randint(0, 255) for _ in range(3)]
+        color[random.randint(0, 2)] = 255
+        return {"rgb_color": color, "brightness": random.randint(0, 255)}
+
+    async def _call(self, action, random, **data):
+        lights = self.device.lights
+        target = random.choice([*lights, self.device.main, lights[1:]])
+        with suppress(HomeAssistantError):
+            await self.rig.call(action, target, **data)
