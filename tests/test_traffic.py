@@ -137,7 +137,7 @@ async def test_frames_take_at_most_half_the_bus(rig, model, speed, rate):
     changes = async_capture_events(rig.hass, "state_changed")
     with device.traffic() as traffic:
         await asyncio.sleep(3)
-    busy = [(t.time, t.time + (9 * t.wire_bytes + 2) / speed) for t in traffic]
+    busy = [(t.time, t.time + t.seconds(speed)) for t in traffic]
     starts = [
         after[0] for before, after in pairwise(busy) if after[0] > before[1] + 1e-6
     ]

@@ -78,6 +78,10 @@ class Transfer(NamedTuple):
         addresses = 2 if self.written and self.read else 1
         return addresses + len(self.written) + self.read
 
+    def seconds(self, speed: int) -> float:
+        """Return its time on the wire: nine clocks a byte, two for start and stop."""
+        return (9 * self.wire_bytes + 2) / speed
+
 
 def os_error(code: int) -> OSError:
     """Return the error that a system call raises for an errno."""
@@ -131,8 +135,7 @@ class Bus:
             self.clock.sleep(0.5)
         record = Transfer(self.clock.now(), address, data, count, ok=True)
         if self.speed:
-            # Nine clocks a byte, and about two for start and stop.
-            self.clock.sleep((9 * record.wire_bytes + 2) / self.speed)
+            self.clock.sleep(record.seconds(self.speed))
         with self.lock:
             answer = self._exchange(address, data, count)
             self.traffic.append(record._replace(ok=False) if answer is None else record)

@@ -1,0 +1,1 @@
+"""A real Home Assistant with simulated chips, and a live page that shows them."""

@@ -1,0 +1,1 @@
+"""The benchmark: real actions, on a simulated bus with true wire timing."""

@@ -1,0 +1,25 @@
+"""Run the benchmark, or some of its parts."""
+
+import argparse
+import asyncio
+import logging
+import platform
+
+from homeassistant.const import __version__
+
+from . import commands, compiler, frames, host
+
+PARTS = {
+    "commands": commands.run,
+    "frames": frames.run,
+    "host": host.run,
+    "compiler": compiler.run,
+}
+
+parser = argparse.ArgumentParser(prog="scripts/benchmark", description=__doc__)
+parser.add_argument("parts", nargs="*", choices=PARTS, help="all by default")
+chosen = parser.parse_args().parts or PARTS
+logging.basicConfig(level=logging.ERROR)
+print(f"Home Assistant {__version__}, Python {platform.python_version()}")
+for part in chosen:
+    asyncio.run(PARTS[part]())

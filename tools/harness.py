@@ -1,0 +1,66 @@
+"""A bare Home Assistant in this process, with the integration and no frontend."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from dataclasses import dataclass
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from homeassistant import bootstrap, loader
+from homeassistant.config_entries import ConfigEntries, ConfigEntry
+from homeassistant.core import CoreState, HomeAssistant
+from homeassistant.helpers import entity_registry as er
+
+from ti_led_sim import Bus, Chip, Kernel, make_chip
+from ti_led_sim.demo.setup_flow import async_add_chip
+
+
+@asynccontextmanager
+async def bare_home_assistant() -> AsyncIterator[HomeAssistant]:
+    """Run Home Assistant's core on an empty configuration."""
+    with TemporaryDirectory() as folder:
+        hass = HomeAssistant(folder)
+        hass.config.skip_pip = True
+        loader.async_setup(hass)
+        hass.config_entries = ConfigEntries(hass, {})
+        await loader.async_get_custom_components(hass)
+        await bootstrap.async_load_base_functionality(hass)
+        hass.set_state(CoreState.running)
+        try:
+            yield hass
+        finally:
+            await hass.async_stop(force=True)
+
+
+@dataclass
+class Device:
+    """A simulated chip that has been added."""
+
+    hass: HomeAssistant
+    bus: Bus
+    chip: Chip
+    entry: ConfigEntry
+    lights: list[str]
+    main: str
+
+    async def turn_on(self, lights: str | list[str], **data: Any) -> None:
+        """Call light.turn_on, and wait for it."""
+        data["entity_id"] = lights
+        await self.hass.services.async_call("light", "turn_on", data, blocking=True)
+
+
+async def add_device(
+    hass: HomeAssistant,
+    kernel: Kernel,
+    node: str,
+    model: str,
+    address: int,
+    **wiring: Any,
+) -> Device:
+    """Plug in a chip with several modules, and add it."""
+    bus = kernel.buses[node]
+    chip = bus.add(make_chip(model, address, kernel.clock))
+    entry = await async_add_chip(hass, node, address, model, **wiring)
+    known = er.async_entries_for_config_entry(er.async_get(hass), entry.entry_id)
+    *lights, main = (entity.entity_id for entity in known if entity.domain == "light")
+    return Device(hass, bus, chip, entry, lights, main)
