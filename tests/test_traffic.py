@@ -156,3 +156,16 @@ async def test_frames_take_at_most_half_the_bus(rig, model, speed, rate):
     assert device.rgb(5) == approx([0, 0, 1])
     assert rig.clock.now() - asked < max(gaps)
     rig.bus.speed = None
+
+
+async def test_one_slow_transfer_does_not_slow_the_frames_after_it(rig):
+    device = await rig.add("lp5036")
+    await rig.on(device.main, effect="rainbow_wave")
+    await asyncio.sleep(1)
+    rig.bus.speed = 5000
+    await asyncio.sleep(0.03)
+    rig.bus.speed = None
+    await asyncio.sleep(0.1)
+    with device.traffic() as traffic:
+        await asyncio.sleep(1)
+    assert len(frames(traffic)) == approx(50, abs=1)

@@ -49,6 +49,7 @@ class Bus:
         """Prepare the bus without opening it."""
         self.path = path
         self.transfers = 0
+        self.wire_bytes = 0
         self.errors: Counter[str] = Counter()
         # Seconds spent in transfers, and when the one under way began.
         self.busy_time = 0.0
@@ -85,7 +86,7 @@ class Bus:
         """Tell what is at an address, without sending it a pointer."""
         self.open()
         try:
-            self._transfer(address, lambda smbus: smbus.read_byte(address))
+            self._transfer(address, 2, lambda smbus: smbus.read_byte(address))
         except BusError as err:
             return Presence.CLAIMED if err.key == "address_busy" else Presence.SILENT
         return Presence.ANSWERS
@@ -108,13 +109,14 @@ class Bus:
             else:
                 smbus.write_i2c_block_data(address, pointer, list(data))
 
-        self._transfer(address, call)
+        self._transfer(address, 2 + len(data), call)
 
     def write_unacknowledged(self, address: int, pointer: int, value: int) -> None:
         """Write a command that the chip carries out without answering."""
         with suppress(BusError):
             self._transfer(
                 address,
+                3,
                 lambda smbus: smbus.write_byte_data(address, pointer, value),
                 attempts=1,
             )
@@ -125,10 +127,14 @@ class Bus:
                 return [smbus.read_byte_data(address, pointer)]
             return smbus.read_i2c_block_data(address, pointer, count)
 
-        return bytes(self._transfer(address, call))
+        return bytes(self._transfer(address, 3 + count, call))
 
     def _transfer[T](
-        self, address: int, call: Callable[[SMBus], T], attempts: int = ATTEMPTS
+        self,
+        address: int,
+        size: int,
+        call: Callable[[SMBus], T],
+        attempts: int = ATTEMPTS,
     ) -> T:
         for _ in range(attempts):
             smbus = self.open()
@@ -141,6 +147,7 @@ class Bus:
                 self.busy_since = None
                 self.busy_time += self.clock() - began
                 self.transfers += 1
+                self.wire_bytes += size
             code = errno.errorcode.get(failure.errno or 0, "unknown")
             self.errors[code] += 1
             self.close()

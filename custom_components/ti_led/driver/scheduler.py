@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Sequence
 from functools import partial
 from math import inf
+from statistics import median_low
 from typing import Protocol
 
 from .state import Command
@@ -13,8 +14,27 @@ from .worker import Worker, settle
 FRAME_TIME = 1 / 50
 # The share of the bus's time that frames may take; the user's sensors need the rest.
 BUS_SHARE = 0.5
-# Frames are paced by the dearest of this many, so that they stay evenly spaced.
+# Frames are paced by the largest of this many, so that they stay evenly spaced.
 PACING_WINDOW = 25
+
+
+class Pace:
+    """Learns how long frames take on a bus, whose speed the kernel does not tell."""
+
+    def __init__(self) -> None:
+        """Start with no frames."""
+        self._sizes: deque[int] = deque(maxlen=PACING_WINDOW)
+        self._byte_times: deque[float] = deque(maxlen=PACING_WINDOW)
+        self.gap = FRAME_TIME
+
+    def note(self, size: int, seconds: float) -> None:
+        """Take in a frame's bytes and its time on the bus."""
+        self._sizes.append(size)
+        if size:
+            self._byte_times.append(seconds / size)
+            # The median, since a busy host can hold up any one transfer.
+            longest = max(self._sizes) * median_low(self._byte_times)
+            self.gap = max(FRAME_TIME, longest / BUS_SHARE)
 
 
 class Client(Protocol):
@@ -54,7 +74,7 @@ class Scheduler:
         self._idle = True
         self._timer: asyncio.TimerHandle | None = None
         self._last_frame = -inf
-        self._costs: deque[float] = deque(maxlen=PACING_WINDOW)
+        self._pace = Pace()
 
     def acquire(self, path: str) -> None:
         """Begin to use the bus. The first user says by which path to open it."""
@@ -95,12 +115,11 @@ class Scheduler:
             self._timer.cancel()
             self._timer = None
         due = min((client.due for client in self._clients), default=inf)
-        self._idle = due == inf
-        if self._idle:
-            self._costs.clear()
-        elif not self._busy:
-            gap = max(FRAME_TIME, max(self._costs, default=0) / BUS_SHARE)
-            when = max(due, self._last_frame + gap)
+        was_idle, self._idle = self._idle, due == inf
+        if self._idle and not was_idle:
+            self._pace = Pace()
+        elif not self._idle and not self._busy:
+            when = max(due, self._last_frame + self._pace.gap)
             self._timer = self._loop.call_at(when, self._send_frame, when)
 
     def _send_batch(self) -> None:
@@ -123,29 +142,30 @@ class Scheduler:
             partial(self._step, batch, now), partial(self._done, batch, [])
         )
 
-    def _step(self, batch: _Batch, asked: float) -> tuple[_Errors, float]:
-        """Serve each chip as of one instant, and measure the time on the bus."""
+    def _step(self, batch: _Batch, asked: float) -> _Errors:
+        """Serve each chip as of one instant."""
         bus, now = self.worker.bus, max(asked, self._loop.time())
-        before = bus.busy_time
+        sent, spent = bus.wire_bytes, bus.busy_time
         errors: _Errors = {}
         for client, commands in batch.items():
             try:
                 client.step(commands, asked, now)
             except Exception as err:  # noqa: BLE001
                 errors[client] = err
-        return errors, bus.busy_time - before
+        if not errors and not any(batch.values()):
+            self._pace.note(bus.wire_bytes - sent, bus.busy_time - spent)
+        return errors
 
     def _done(
         self,
         batch: _Batch,
         waiters: list[tuple[Client, asyncio.Future[None]]],
-        outcome: tuple[_Errors, float],
+        errors: _Errors,
         error: Exception | None,
     ) -> None:
-        errors, cost = (dict.fromkeys(batch, error), 0.0) if error else outcome
-        if not waiters and not errors:
-            self._costs.append(cost)
-        elif self._idle:
+        if error:
+            errors = dict.fromkeys(batch, error)
+        if self._idle:
             # What starts the animation counts as its first frame.
             self._last_frame = self._loop.time()
         self._busy = bool(self._batch)
