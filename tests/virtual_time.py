@@ -4,78 +4,120 @@ The clock stands still while any thread has work, and otherwise jumps to the nex
 timer. So frames, polls and wire timing all happen at exact, repeatable times.
 """
 
+from collections import deque
 from contextlib import contextmanager
+from queue import Empty
 import threading
 import time
 from unittest.mock import patch
-from weakref import WeakSet
 
-from custom_components.ti_led.driver.worker import Worker
 from ti_led_sim import Clock
 
 real_sleep = time.sleep
 
 
+class Nap:
+    """A thread's wait, which the event loop times."""
+
+    def __init__(self, clock):
+        self._clock, self._woken, self._timer = clock, threading.Event(), None
+
+    def take(self, begin):
+        self._clock.loop.call_soon_threadsafe(begin)
+        self._woken.wait()
+
+    def begin(self, seconds):
+        self._clock.working -= 1
+        if seconds is not None:
+            self._timer = self._clock.loop.call_later(seconds, self.end)
+
+    def end(self):
+        if not self._woken.is_set():
+            if self._timer:
+                self._timer.cancel()
+            self._clock.working += 1
+            self._woken.set()
+
+
+class VirtualQueue:
+    """The queue of a bus's thread, with timeouts in virtual time."""
+
+    def __init__(self, clock):
+        self._clock, self._items = clock, deque()
+        self._nap, self._started = None, False
+
+    def put(self, item):
+        self._items.append(item)
+        self._clock.working += not self._started
+        self._started = True
+        if self._nap:
+            self._nap.end()
+
+    def get(self, timeout):
+        nap = Nap(self._clock)
+
+        def begin():
+            self._nap = nap
+            nap.begin(timeout)
+            if self._items:
+                nap.end()
+
+        if not self._items:
+            nap.take(begin)
+        if not self._items:
+            raise Empty
+        if (item := self._items.popleft()) is None:
+            # The thread ends, which is a nap with no end.
+            self._clock.loop.call_soon_threadsafe(Nap(self._clock).begin, None)
+        return item
+
+
 class VirtualClock(Clock):
     def __init__(self, loop):
-        self._loop = loop
+        self.loop = loop
+        # The threads that have work.
+        self.working = 0
         self._now = 1000.0
-        self._workers = WeakSet()
-        self._asleep = 0
-        self._executing = 0
 
     def now(self):
         return self._now
 
     def sleep(self, seconds):
-        if threading.current_thread().name != "ti_led":
+        if threading.current_thread().name == "ti_led":
+            nap = Nap(self)
+            nap.take(lambda: nap.begin(seconds))
+        else:
             real_sleep(seconds)
-            return
-        woken = threading.Event()
-
-        def park():
-            self._asleep += 1
-            self._loop.call_later(seconds, wake)
-
-        def wake():
-            self._asleep -= 1
-            woken.set()
-
-        self._loop.call_soon_threadsafe(park)
-        woken.wait()
 
     @contextmanager
     def installed(self):
-        loop, selector = self._loop, self._loop._selector  # noqa: SLF001
+        loop, selector = self.loop, self.loop._selector  # noqa: SLF001
         real_select, real_run = selector.select, loop.run_in_executor
-        real_init = Worker.__init__
 
         def select(timeout):
-            working = sum(bool(worker.jobs) for worker in self._workers)
-            if self._executing or working > self._asleep or timeout is None:
+            if self.working or timeout is None:
                 return real_select(0 if timeout == 0 else None)
             if not (events := real_select(0)):
                 self._now += timeout
             return events
 
         def executed(_):
-            self._executing -= 1
+            self.working -= 1
 
         def run_in_executor(*args):
-            self._executing += 1
+            self.working += 1
             future = real_run(*args)
             future.add_done_callback(executed)
             return future
-
-        def init(worker, path):
-            real_init(worker, path)
-            self._workers.add(worker)
 
         with (
             patch.object(loop, "time", self.now),
             patch.object(loop, "run_in_executor", run_in_executor),
             patch.object(selector, "select", select),
-            patch.object(Worker, "__init__", init),
+            patch(
+                "custom_components.ti_led.driver.worker.SimpleQueue",
+                lambda: VirtualQueue(self),
+            ),
             patch("time.sleep", self.sleep),
             # Coordinators stagger their polls at random.
             patch("homeassistant.helpers.update_coordinator.randint", min),

@@ -68,7 +68,7 @@ class Controller:
     @property
     def due(self) -> float:
         """Return when the chip next needs a frame."""
-        return inf if self.error else self._due
+        return self._due if self._loaded else inf
 
     @property
     def settled(self) -> bool:
@@ -171,7 +171,7 @@ class Controller:
         try:
             player.apply(commands, asked, now)
             self._flush(now, frame=not commands)
-        except DriverError:
+        except Exception:
             # Some of it may have reached the LEDs. Take that back, if possible.
             self.events["failed_steps"] += 1
             player.slots = before
@@ -210,7 +210,6 @@ class Controller:
             raise
         finally:
             self.publish(error)
-            self._scheduler.reschedule()
 
     def _poll(self) -> None:
         if self._loaded and not self._chip.is_intact():

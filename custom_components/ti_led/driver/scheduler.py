@@ -8,6 +8,7 @@ from math import inf
 from statistics import median_low
 from typing import Protocol
 
+from .patterns.track import EPSILON
 from .state import Command
 from .worker import Worker, settle
 
@@ -58,23 +59,24 @@ type _Errors = dict[Client, Exception]
 class Scheduler:
     """Sends what was asked together as one job, and paces frames to the bus.
 
-    One job is under way at a time, so a slow bus drops frames and queues none.
+    The worker times the frames itself, so they never wake the event loop, and a
+    slow bus drops them and queues none.
     """
 
     def __init__(self, path: str) -> None:
         """Prepare to serve a bus."""
-        self.worker = Worker(path)
+        self.worker = Worker(path, self._tick)
         self._loop = self.worker.loop
         self._users = 0
-        self._clients: list[Client] = []
+        # Replaced and never changed, since both threads read it.
+        self._clients: tuple[Client, ...] = ()
         self._batch: _Batch = {}
         self._waiters: list[tuple[Client, asyncio.Future[None]]] = []
         self._asked = 0.0
         self._busy = False
-        self._idle = True
-        self._timer: asyncio.TimerHandle | None = None
-        self._last_frame = -inf
-        self._pace = Pace()
+        # These two belong to the worker. There is no pace while nothing moves.
+        self._pace: Pace | None = None
+        self._last_frame = 0.0
 
     def acquire(self, path: str) -> None:
         """Begin to use the bus. The first user says by which path to open it."""
@@ -90,12 +92,11 @@ class Scheduler:
 
     def add(self, client: Client) -> None:
         """Give a chip frames from now on."""
-        self._clients.append(client)
+        self._clients += (client,)
 
     def remove(self, client: Client) -> None:
         """Give a chip no more frames."""
-        self._clients.remove(client)
-        self.reschedule()
+        self._clients = tuple(other for other in self._clients if other is not client)
 
     def send(self, client: Client, commands: Sequence[Command]) -> asyncio.Future[None]:
         """Queue commands, to go out with all others of this turn of the loop."""
@@ -109,52 +110,12 @@ class Scheduler:
             self._loop.call_soon(self._send_batch)
         return future
 
-    def reschedule(self) -> None:
-        """Set the timer for the next frame, if any chip needs one."""
-        if self._timer is not None:
-            self._timer.cancel()
-            self._timer = None
-        due = min((client.due for client in self._clients), default=inf)
-        was_idle, self._idle = self._idle, due == inf
-        if self._idle and not was_idle:
-            self._pace = Pace()
-        elif not self._idle and not self._busy:
-            when = max(due, self._last_frame + self._pace.gap)
-            self._timer = self._loop.call_at(when, self._send_frame, when)
-
     def _send_batch(self) -> None:
         batch, self._batch = self._batch, {}
         waiters, self._waiters = self._waiters, []
         self.worker.submit(
             partial(self._step, batch, self._asked), partial(self._done, batch, waiters)
         )
-
-    def _send_frame(self, when: float) -> None:
-        self._timer = None
-        if self._busy:
-            return
-        self._busy = True
-        now = max(when, self._loop.time())
-        # Stay on the grid despite timer jitter, but never try to catch up.
-        self._last_frame = when if now - when < FRAME_TIME / 4 else now
-        batch: _Batch = {client: [] for client in self._clients if client.due <= now}
-        self.worker.submit(
-            partial(self._step, batch, now), partial(self._done, batch, [])
-        )
-
-    def _step(self, batch: _Batch, asked: float) -> _Errors:
-        """Serve each chip as of one instant."""
-        bus, now = self.worker.bus, max(asked, self._loop.time())
-        sent, spent = bus.wire_bytes, bus.busy_time
-        errors: _Errors = {}
-        for client, commands in batch.items():
-            try:
-                client.step(commands, asked, now)
-            except Exception as err:  # noqa: BLE001
-                errors[client] = err
-        if not errors and not any(batch.values()):
-            self._pace.note(bus.wire_bytes - sent, bus.busy_time - spent)
-        return errors
 
     def _done(
         self,
@@ -165,9 +126,6 @@ class Scheduler:
     ) -> None:
         if error:
             errors = dict.fromkeys(batch, error)
-        if self._idle:
-            # What starts the animation counts as its first frame.
-            self._last_frame = self._loop.time()
         self._busy = bool(self._batch)
         if self._busy:
             self._send_batch()
@@ -175,4 +133,42 @@ class Scheduler:
             settle(future, None, errors.get(client))
         for client in batch:
             client.publish(errors.get(client))
-        self.reschedule()
+
+    def _step(self, batch: _Batch, asked: float) -> _Errors:
+        """Serve each chip as of one instant."""
+        now = max(asked, self._loop.time())
+        errors: _Errors = {}
+        for client, commands in batch.items():
+            try:
+                client.step(commands, asked, now)
+            except Exception as err:  # noqa: BLE001
+                errors[client] = err
+        return errors
+
+    def _tick(self) -> float | None:
+        """Show a frame if one is due, and return the time until the next."""
+        if (when := self._next_frame()) <= (now := self._loop.time()) + EPSILON:
+            # Stay on the grid despite timer jitter, but never try to catch up.
+            self._last_frame = when if now - when < FRAME_TIME / 4 else now
+            self._show_frame(max(when, now))
+            when = self._next_frame()
+        return None if when == inf else max(0, when - self._loop.time())
+
+    def _next_frame(self) -> float:
+        due = min([client.due for client in self._clients], default=inf)
+        if due == inf:
+            self._pace = None
+            return inf
+        if self._pace is None:
+            # What started the animation counts as its first frame.
+            self._pace, self._last_frame = Pace(), self._loop.time()
+        return max(due, self._last_frame + self._pace.gap)
+
+    def _show_frame(self, now: float) -> None:
+        bus = self.worker.bus
+        sent, spent = bus.wire_bytes, bus.busy_time
+        errors = self._step({c: [] for c in self._clients if c.due <= now}, now)
+        for client, error in errors.items():
+            self.worker.tell(client.publish, error)
+        if self._pace and not errors:
+            self._pace.note(bus.wire_bytes - sent, bus.busy_time - spent)

@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from queue import SimpleQueue
+from queue import Empty, SimpleQueue
 from threading import Thread
 from typing import Any
 
@@ -29,12 +29,16 @@ class Worker:
     other integrations nor hold up the interpreter's exit.
     """
 
-    def __init__(self, path: str) -> None:
-        """Prepare the worker. Its thread starts with the first job."""
+    def __init__(self, path: str, tick: Callable[[], float | None]) -> None:
+        """Prepare the worker. Its thread starts with the first job.
+
+        `tick` runs between jobs, and returns in how long it must run again.
+        """
+        self._tick = tick
         self.loop = asyncio.get_running_loop()
         self.bus = Bus(path, self.loop.time)
         # Jobs handed to the thread that have not come back, abandoned or not.
-        self.jobs: list[_Job] = []
+        self._jobs: list[_Job] = []
         self._queue: SimpleQueue[_Job | None] = SimpleQueue()
         self._thread: Thread | None = None
         self._watchdog: asyncio.TimerHandle | None = None
@@ -55,6 +59,12 @@ class Worker:
         self.submit(call, lambda result, error: settle(future, result, error))
         return await future
 
+    def tell[*Ts](self, callback: Callable[[*Ts], None], *args: *Ts) -> None:
+        """From the thread, have the event loop call something."""
+        # The loop may have closed while the bus hung.
+        with suppress(RuntimeError):
+            self.loop.call_soon_threadsafe(callback, *args)
+
     async def close(self) -> None:
         """Close the bus and end the thread. A later job starts both again."""
         try:
@@ -64,7 +74,7 @@ class Worker:
             self._enqueue(_Job(self.bus.close, lambda *_: None))
             self._stop_watching()
             return
-        if (thread := self._thread) and not self.jobs:
+        if (thread := self._thread) and not self._jobs:
             self._stop_watching()
             self._queue.put(None)
             self._queue, self._thread = SimpleQueue(), None
@@ -83,32 +93,35 @@ class Worker:
             self._thread.start()
         if self._watchdog is None:
             self._watchdog = self.loop.call_later(1, self._watch)
-        self.jobs.append(job)
+        self._jobs.append(job)
         self._queue.put(job)
 
     def _serve(self, queue: SimpleQueue[_Job | None]) -> None:
-        while job := queue.get():
+        while job := self._next_job(queue):
             result = error = None
             try:
                 if not job.abandoned:
                     result = job.call()
             except Exception as err:  # noqa: BLE001
                 error = err
-            # The loop may have closed while the bus hung.
-            with suppress(RuntimeError):
-                self.loop.call_soon_threadsafe(self._finish, job, result, error)
+            self.tell(self._finish, job, result, error)
+
+    def _next_job(self, queue: SimpleQueue[_Job | None]) -> _Job | None:
+        while True:
+            with suppress(Empty):
+                return queue.get(timeout=self._tick())
 
     def _finish(self, job: _Job, result: object, error: Exception | None) -> None:
-        self.jobs.remove(job)
+        self._jobs.remove(job)
         if not job.abandoned:
             job.done(result, error)
 
     def _watch(self) -> None:
         self._watchdog = None
         if self._hung:
-            for job in [job for job in self.jobs if not job.abandoned]:
+            for job in [job for job in self._jobs if not job.abandoned]:
                 self._abandon(job)
-        elif self.jobs:
+        elif self._jobs:
             self._watchdog = self.loop.call_later(1, self._watch)
 
     def _stop_watching(self) -> None:
