@@ -1,1 +1,1 @@
-"""Tools for developers: the benchmark, the soak and the pictures."""
+"""Tools for developers: the benchmark and the gallery of effects."""

@@ -34,6 +34,17 @@ class DoNothingLight(LightEntity):
         self.async_write_ha_state()
 
 
+class ThreadedLight(DoNothingLight):
+    """The least that a light with blocking I/O can do: visit a thread first."""
+
+    entity_id = "light.threaded"
+
+    @override
+    async def async_turn_on(self, **kwargs: Any) -> None:
+        await self.hass.async_add_executor_job(int)
+        await super().async_turn_on(**kwargs)
+
+
 async def _latency(model: str) -> list[str]:
     async with bench(model) as (kernel, (device,)):
         platform = EntityPlatform(
@@ -45,16 +56,22 @@ async def _latency(model: str) -> list[str]:
             scan_interval=timedelta(hours=1),
             entity_namespace=None,
         )
-        await platform.async_add_entities([DoNothingLight()])
+        others = [DoNothingLight(), ThreadedLight()]
+        await platform.async_add_entities(others)
         await device.turn_on(device.main)
-        times: dict[str, list[float]] = {device.lights[0]: [], "light.nothing": []}
+        lights = [device.lights[0], *(light.entity_id for light in others)]
+        times: dict[str, list[float]] = {light: [] for light in lights}
         for call in range(CALLS):
             for light, seconds in times.items():
                 began = time.perf_counter() - kernel.cpu_time
                 await device.turn_on(light, rgb_color=(255, call % 256, call * 7 % 256))
                 seconds.append(time.perf_counter() - kernel.cpu_time - began)
-    ours, nothing = (median(seconds) * 1e6 for seconds in times.values())
-    return [model.upper(), f"{ours:.0f}", f"{nothing:.0f}", f"{ours / nothing:.1f}"]
+    ours, nothing, threaded = (median(seconds) * 1e6 for seconds in times.values())
+    return [
+        model.upper(),
+        f"{nothing:.0f}",
+        *(f"{other:.0f} ({other / nothing:.1f}×)" for other in (threaded, ours)),
+    ]
 
 
 async def _stall() -> float:
@@ -122,7 +139,7 @@ async def run() -> None:
     """Print the tables."""
     print_table(
         "One `light.turn_on`, on an instant bus",
-        ["Chip", "µs", "Do-nothing light, µs", "Ratio"],
+        ["Chip", "Do-nothing light, µs", "The same, via a thread", "This integration"],
         [await _latency(model) for model in ("lp5813", "lp5036", "lp5860")],
     )
     print_table(

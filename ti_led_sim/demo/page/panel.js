@@ -1,0 +1,156 @@
+// The sidebar's page: each chip's LEDs and traffic, ways to break it, and a pattern editor.
+
+import { BOARD_STYLE, Board, Watcher, element, mix } from "./board.js";
+
+const NEXT_FAULT = { healthy: "open", open: "short", short: null };
+const EXAMPLE = `[
+  {"color": "orange", "fade": 0.5, "hold": 0.2},
+  {"color": "#0080ff", "fade": 1},
+  {"brightness": 0, "fade": 0.5, "hold": 0.5}
+]`;
+
+const title = (chip) => `${chip.model} at 0x${chip.address.toString(16).toUpperCase()}`;
+const row = (...children) => element("div", { className: "row" }, ...children);
+
+// Leaves unchanged text alone, so that it can be selected and clicked.
+function write(node, text) {
+  if (node.textContent !== text) node.textContent = text;
+}
+
+class ChipView {
+  #log = new Map();
+
+  constructor(panel, chip) {
+    const send = (type, fields) =>
+      panel.hass.callWS({ type: `ti_led_demo/${type}`, address: chip.address, ...fields });
+    const mishap = (choose) =>
+      element("button", { onclick: () => send("cause", { mishap: choose() }) });
+
+    this.board = new Board(chip);
+    this.dies = chip.modules.flatMap((names, index) => {
+      const dies = names.map((led, position) => {
+        const onclick = () =>
+          send("set_fault", { led, fault: NEXT_FAULT[this.chip.faults[led] ?? "healthy"] });
+        return { led, color: chip.colors[position], button: element("button", { onclick }) };
+      });
+      const buttons = dies.map(({ button }) => button);
+      this.board.modules[index].append(element("div", { className: "dies" }, ...buttons));
+      return dies;
+    });
+    this.heat = mishap(() => (this.chip.hot ? "cool" : "overheat"));
+    this.plug = mishap(() => (this.chip.powered ? "unplug" : "plug_in"));
+    const dip = Object.assign(mishap(() => "dip"), { textContent: "Dip the power" });
+    [this.status, this.load] = [element("p"), element("p")];
+    [this.sensors, this.transfers] = [row(), element("pre")];
+    this.root = element(
+      "section",
+      { ariaLabel: title(chip) },
+      element(
+        "div",
+        { className: "main" },
+        row(element("h2", {}, title(chip)), this.status),
+        this.board.root,
+        row(this.heat, dip, this.plug, this.sensors),
+      ),
+      element("div", { className: "traffic" }, this.load, this.transfers),
+    );
+  }
+
+  draw(chip, hass) {
+    this.chip = chip;
+    this.board.draw(chip);
+    for (const { led, color, button } of this.dies) {
+      const fault = chip.faults[led];
+      write(button, fault ?? led);
+      button.className = fault ? "broken" : "";
+      button.title = `${led}: ${(chip.light[led] ?? 0).toFixed(2)} mA`;
+      button.style.borderColor = mix(chip, [led], color);
+    }
+    write(this.heat, chip.hot ? "Cool down" : "Overheat");
+    write(this.plug, chip.powered ? "Unplug" : "Plug in");
+    write(this.status, this.#status(hass.states[chip.entity]));
+    this.#drawSensors(chip.sensors.map((id) => hass.states[id]).filter(Boolean), hass);
+    this.#drawTraffic();
+  }
+
+  #status(light) {
+    if (!light) return "not added to Home Assistant";
+    if (light.state === "unavailable") return "unavailable in Home Assistant";
+    return this.chip.engine ? "its own engine is playing" : "";
+  }
+
+  #drawSensors(states, hass) {
+    while (this.sensors.children.length < states.length) this.sensors.append(element("span"));
+    states.forEach((state, index) => {
+      const node = this.sensors.children[index];
+      const name = state.attributes.friendly_name.replace(`${this.chip.model} `, "");
+      write(node, `${name}: ${hass.formatEntityState(state)}`);
+      node.className = `sensor ${state.state}`;
+    });
+  }
+
+  #drawTraffic() {
+    const { bytes, share, transfers } = this.chip;
+    const latest = [...new Map([...transfers, ...this.#log])].sort(([a], [b]) => b - a);
+    this.#log = new Map(latest.slice(0, 8));
+    write(this.load, `Bus traffic: ${bytes} bytes a second, ${(100 * share).toFixed(1)}% of the bus`);
+    write(this.transfers, [...this.#log.values()].join("\n"));
+  }
+}
+
+function patternEditor(panel, chips) {
+  const steps = element("textarea", { value: EXAMPLE, rows: 6, ariaLabel: "Steps" });
+  const options = chips.map((chip) => element("option", {}, title(chip)));
+  const target = element("select", { ariaLabel: "Chip" }, ...options);
+  const outcome = element("p", { role: "status" });
+
+  async function play() {
+    const { entity } = panel.chips[target.selectedIndex];
+    if (!entity) throw new Error("Add this chip to Home Assistant first.");
+    const { response } = await panel.hass.callWS({
+      type: "call_service",
+      domain: "ti_led",
+      service: "play_pattern",
+      target: { entity_id: entity },
+      service_data: { steps: JSON.parse(steps.value) },
+      return_response: true,
+    });
+    if (!response[entity]) throw new Error("This chip is unavailable.");
+    const { played_by, reason, period } = response[entity];
+    return `Played by the ${played_by} (${reason}), with a period of ${period} s.`;
+  }
+
+  const onclick = async () => write(outcome, await play().catch(({ message }) => message));
+  const controls = row(target, element("button", { onclick }, "Play"), outcome);
+  const heading = element("h2", {}, "Try a pattern");
+  return element("section", {}, element("div", { className: "main" }, heading, steps, controls));
+}
+
+customElements.define(
+  "ti-led-live",
+  class extends Watcher {
+    #views;
+
+    draw(chips) {
+      this.chips = chips;
+      this.#views ??= this.#build(chips);
+      this.#views.forEach((view, index) => view.draw(chips[index], this.hass));
+    }
+
+    #build(chips) {
+      const views = chips.map((chip) => new ChipView(this, chip));
+      const menu = element("ha-menu-button", { hass: this.hass, narrow: this.narrow });
+      const hint =
+        "Click a channel to open its LED, again to short it, and again to repair it. " +
+        "A chip tests only lit LEDs, and is polled every 5 seconds.";
+      const [first, ...others] = views.map(({ root }) => root);
+      this.attachShadow({ mode: "open" }).append(
+        element("style", {}, BOARD_STYLE),
+        element("link", { rel: "stylesheet", href: import.meta.resolve("./panel.css") }),
+        element("header", {}, menu, element("h1", {}, "Simulated chips")),
+        element("main", {}, element("p", {}, hint), first, patternEditor(this, chips), ...others),
+      );
+      return views;
+    }
+  },
+);

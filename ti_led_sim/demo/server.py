@@ -1,0 +1,78 @@
+"""Run Home Assistant in this process, where it can see only the simulated bus."""
+
+import asyncio
+from pathlib import Path
+
+from homeassistant import bootstrap, config as config_file, loader
+from homeassistant.auth.const import GROUP_ID_ADMIN
+from homeassistant.const import EVENT_HOMEASSISTANT_CLOSE
+from homeassistant.core import HomeAssistant, callback
+from homeassistant.util.yaml import save_yaml
+
+from .. import Kernel
+from .boards import BUS, Board, plug_in
+from .configuration import DASHBOARD_FILE, HOST, DemoError
+from .dashboard import dashboard, lights_of
+from .live import PAGE_URL, async_setup_page
+from .setup_flow import DOMAIN, async_add_chip
+
+# These call the internet or need ffmpeg, and the demo has no use for them.
+_LEFT_OUT = {
+    *("analytics", "marketplace", "ai_task", "assist_satellite", "camera"),
+    *("conversation", "image_processing", "stt", "tts", "wake_word"),
+}
+
+
+async def serve(folder: Path, port: int) -> None:
+    """Run until cancelled, or until Home Assistant is told to stop."""
+    print("Starting Home Assistant", flush=True)
+    with Kernel().installed() as kernel:
+        bus, boards = plug_in(kernel)
+        hass, closed = HomeAssistant(str(folder)), asyncio.Event()
+        hass.bus.async_listen(
+            EVENT_HOMEASSISTANT_CLOSE, callback(lambda _: closed.set())
+        )
+        try:
+            await _start(hass)
+            await async_setup_page(hass, bus, boards)
+            if not hass.config_entries.async_entries(DOMAIN):
+                await _add(hass, boards)
+            await hass.async_add_executor_job(
+                save_yaml, hass.config.path(DASHBOARD_FILE), dashboard(hass, boards)
+            )
+            url = await _login_url(hass, f"http://{HOST}:{port}")
+            print(f"\nOpen this link, which logs you in:\n\n{url}\n")
+            print("Press Ctrl-C to stop.", flush=True)
+            await closed.wait()
+        finally:
+            if not closed.is_set():
+                await hass.async_stop(force=True)
+
+
+async def _start(hass: HomeAssistant) -> None:
+    """Start without the recovery mode, which may listen on every interface."""
+    bootstrap.DEFAULT_INTEGRATIONS -= _LEFT_OUT
+    hass.config.skip_pip = True
+    loader.async_setup(hass)
+    config = await config_file.async_hass_config_yaml(hass)
+    await bootstrap.async_from_config_dict(config, hass)
+    if "frontend" not in hass.config.components:
+        raise DemoError("Home Assistant did not start; see above.")
+    await hass.async_start()
+
+
+async def _add(hass: HomeAssistant, boards: list[Board]) -> None:
+    for board in boards:
+        if board.first_look is not None:
+            await async_add_chip(hass, BUS, board.chip.address, board.chip.model)
+            data = board.first_look | {"entity_id": lights_of(hass, board)[0]}
+            await hass.services.async_call("light", "turn_on", data, blocking=True)
+
+
+async def _login_url(hass: HomeAssistant, origin: str) -> str:
+    """Put a token in the fragment, which the browser sends to no server."""
+    owners = [user for user in await hass.auth.async_get_users() if user.is_owner]
+    if not owners:
+        owners = [await hass.auth.async_create_user("Demo", group_ids=[GROUP_ID_ADMIN])]
+    token = await hass.auth.async_create_refresh_token(owners[0], f"{origin}/")
+    return f"{origin}{PAGE_URL}/login.html#{token.token}"
