@@ -3,6 +3,7 @@
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from dataclasses import dataclass
+from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
@@ -16,10 +17,10 @@ from ti_led_sim.demo.setup_flow import async_add_chip
 
 
 @asynccontextmanager
-async def bare_home_assistant() -> AsyncIterator[HomeAssistant]:
-    """Run Home Assistant's core on an empty configuration."""
-    with TemporaryDirectory() as folder:
-        hass = HomeAssistant(folder)
+async def bare_home_assistant(folder: str = "") -> AsyncIterator[HomeAssistant]:
+    """Run Home Assistant's core on a configuration, by default an empty one."""
+    with TemporaryDirectory() as empty:
+        hass = HomeAssistant(str(Path(folder or empty).resolve()))
         hass.config.skip_pip = True
         loader.async_setup(hass)
         hass.config_entries = ConfigEntries(hass, {})

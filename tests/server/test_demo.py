@@ -1,0 +1,70 @@
+"""The demo command."""
+
+import json
+import socket
+import subprocess
+from urllib.error import HTTPError
+from urllib.request import ProxyHandler, build_opener
+
+import aiohttp
+import psutil
+import pytest
+
+from ..conftest import ROOT
+
+pytestmark = pytest.mark.server
+
+
+async def test_the_demo_is_private_quiet_and_stops_cleanly(start_demo):
+    with start_demo() as demo:
+        sockets = psutil.Process(demo.process.pid).net_connections()
+        assert {connection.laddr.ip for connection in sockets} == {"127.0.0.1"}
+        for model in ("lp5813", "lp5861", "lp5036"):
+            assert demo.state(f"light.{model}")["state"] == "on"
+        assert demo.state("binary_sensor.lp5811_open_led")["state"] == "off"
+
+        # Without the token, which no other site can read, nothing can be driven.
+        with pytest.raises(HTTPError, match="401") as refusal:
+            build_opener(ProxyHandler({})).open(f"{demo.origin}/api/states")
+        refusal.value.close()
+        async with (
+            aiohttp.ClientSession() as session,
+            session.ws_connect(f"{demo.origin}/api/websocket") as stranger,
+        ):
+            command = {"type": "ti_led_demo/cause", "address": 0x58, "mishap": "unplug"}
+            await stranger.send_json({"id": 1, **command})
+            answers = [json.loads(message.data)["type"] async for message in stranger]
+        assert answers == ["auth_required", "auth_invalid"]
+
+        assert demo.interrupt() == 0
+        assert demo.output.endswith("The demo has stopped.\n")
+        assert "Traceback" not in demo.output
+
+
+def test_lights_and_patterns_survive_a_real_restart(start_demo, tmp_path):
+    command = (ROOT / "scripts" / "demo", "--config", tmp_path / "kept")
+    steps = [{"color": "red", "hold": 1}, {"color": "blue", "hold": 1}]
+    with start_demo(*command) as demo:
+        demo.call("ti_led.save_pattern", name="Звонок", steps=steps)
+        demo.call("light.turn_on", entity_id="light.lp5813_led_b", effect="звонок")
+        demo.call("light.turn_off", entity_id="light.lp5861")
+        assert demo.interrupt() == 0
+    with start_demo(*command) as demo:
+        assert demo.state("light.lp5813_led_b")["attributes"]["effect"] == "Звонок"
+        assert demo.state("light.lp5861")["state"] == "off"
+        demo.call("light.turn_on", entity_id="light.lp5861")
+        assert demo.state("light.lp5861")["attributes"]["rgb_color"] == [255, 140, 20]
+
+
+def test_a_busy_port_and_someone_elses_folder_are_refused(socket_enabled, tmp_path):
+    (tmp_path / "configuration.yaml").write_text("mine")
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        for arguments, message in (
+            (["--port", str(server.getsockname()[1])], "Cannot use port"),
+            (["--port", "0", "--config", tmp_path], "holds other files"),
+        ):
+            result = subprocess.run(
+                [ROOT / "scripts" / "demo", *arguments], capture_output=True, text=True
+            )
+            assert (result.returncode, message in result.stderr) == (1, True)
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
