@@ -56,6 +56,7 @@ async def test_speed_colour_and_brightness(rig, device):
         ([{"hold": 0.13}, {"hold": 0.13, "brightness": 0}], "timing", 0.26),
         ([{"hold": 0.05}, {"hold": 0.05, "brightness": 0}], "timing", 0.1),
         ([{"hold": 0.2}, {"hold": 1, "brightness": 0}], "fits", 1.16),
+        ([{"hold": 0.5}, {"hold": 0.5, "brightness": 0}], "fits", 0.99),
         ([{"hold": 1}], "steady", 1),
     ],
 )

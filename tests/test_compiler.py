@@ -43,10 +43,10 @@ def follows(device, spans, corners, start):
     span, started = spans[0], device.chip.started
     for end in corners:
         if end < start or abs(end - start - span.duration) > max(
-            0.045, span.duration / 10
+            0.045, span.duration / 10 + 1e-9
         ):
             continue
-        places = [(n + 0.5) / 61 for n in range(61)] if end > start else []
+        places = [(n + 0.5) / 601 for n in range(601)] if end > start else []
         if all(
             device.seen(0, started + start + place * (end - start))
             == approx(rendering(span, place), abs=5)

@@ -1,47 +1,52 @@
 """How many random patterns the LP581x engine can play."""
 
 from collections import Counter
+from collections.abc import Callable
+from functools import partial
 from random import Random
 from statistics import median
 import time
+from typing import Any
 
-from ..patterns import KINDS, random_steps
+from ..harness import Device
+from ..patterns import KINDS, random_steps, round_steps
 from .bench import bench, print_table
 
 PATTERNS = 200
+REASONS = ("fits", "timing", "too_many_ramps")
+SOURCES: dict[str, Callable[[Random, int], list[dict[str, Any]]]] = {
+    f"Any colour, {shortest:g}–{longest:g} s": partial(random_steps, kind=kind)
+    for kind, (shortest, longest) in KINDS.items()
+} | {"Pure colours, round times of 0.1–3 s": round_steps}
+
+
+async def _reason(device: Device, steps: list[dict[str, Any]]) -> str:
+    data = {"entity_id": device.lights[0], "steps": steps}
+    response = await device.hass.services.async_call(
+        "ti_led", "play_pattern", data, blocking=True, return_response=True
+    )
+    assert response
+    (playback,) = response.values()
+    assert isinstance(playback, dict)
+    return str(playback["reason"])
 
 
 async def run() -> None:
     """Print the table."""
     rows, times = [], []
     async with bench("lp5813") as (_, (device,)):
-        light = device.lights[0]
-        for kind, (shortest, longest) in KINDS.items():
-            row, total = [f"{shortest:g}–{longest:g} s"], Counter[str]()
+        for name, source in SOURCES.items():
+            row, total = [name], Counter[str]()
             for count in (2, 3, 4):
-                random, reasons = Random(f"{kind}{count}"), Counter[str]()
+                random, reasons = Random(count), Counter[str]()
                 for _ in range(PATTERNS):
-                    data = {
-                        "entity_id": light,
-                        "steps": random_steps(random, count, kind),
-                    }
                     began = time.perf_counter()
-                    response = await device.hass.services.async_call(
-                        "ti_led", "play_pattern", data, True, return_response=True
-                    )
+                    reasons[await _reason(device, source(random, count))] += 1
                     times.append(time.perf_counter() - began)
-                    assert response
-                    playback = response[light]
-                    assert isinstance(playback, dict)
-                    reasons[str(playback["reason"])] += 1
                 row.append(f"{reasons['fits'] / PATTERNS:.0%}")
                 total += reasons
-            shares = [
-                total[key] / total.total()
-                for key in ("fits", "timing", "too_many_ramps")
-            ]
-            rows.append([*row, *(f"{share:.0%}" for share in shares)])
-    head = ["Each fade or hold", "2 steps", "3 steps", "4 steps", "All"]
+            rows.append(row + [f"{total[key] / total.total():.0%}" for key in REASONS])
+    head = ["Steps", "2 steps", "3 steps", "4 steps", "All"]
     print_table(
         "Patterns that run on the chip", [*head, "`timing`", "`too_many_ramps`"], rows
     )

@@ -19,11 +19,12 @@ from .track import EPSILON, Track
 UNIT = 4
 RAMPS = 3 * UNIT
 
-# A little inside the promised 5%, 10%, 45 ms and 5 points.
+# A little inside the promised 5%, 45 ms and 5 points. The 10% is used in full, since
+# the round times that people choose often lie exactly that far from a time code.
 PERIOD_ERROR = 0.0499
-SPAN_ERROR = 0.0999
+SPAN_ERROR = 0.1 + 1e-12
 SPAN_SLACK = 44.9
-LIGHTNESS_ERROR = 0.048
+LIGHTNESS_ERROR = 0.0498
 
 # How many sets of time codes to try for one number of ramps.
 _TRIES = 60
@@ -79,8 +80,8 @@ def compile_voices(voices: tuple[Voice, ...]) -> tuple[Program, ...] | str:
         Effort(0.035 * peak, 0.015 * peak),
         Effort(LIGHTNESS_ERROR, 0.02),
         Effort(LIGHTNESS_ERROR, 0.04),
-        Effort(LIGHTNESS_ERROR, 0.04, ends=0.02),
-        Effort(LIGHTNESS_ERROR, 0.04, ends=0.04),
+        Effort(LIGHTNESS_ERROR, 0.046, ends=0.02),
+        Effort(LIGHTNESS_ERROR, 0.046, ends=0.04),
     ):
         # Lowering the ends must not put out a dim pattern.
         if effort.ends > peak / 4:

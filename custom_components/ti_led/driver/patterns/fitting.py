@@ -4,7 +4,7 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
 from functools import cache
 from itertools import accumulate, combinations_with_replacement, pairwise, permutations
-from math import ceil
+from math import ceil, floor
 from typing import NamedTuple
 
 from ..dimming import lightness, luminance
@@ -18,6 +18,8 @@ TIMES = (
 SAMPLES = 128
 
 _FREE_CODES = 4
+# Below this PWM, one step is too visible to be given away as a safety margin.
+_COARSE = 32
 
 
 class Ramp(NamedTuple):
@@ -38,6 +40,33 @@ class Effort(NamedTuple):
     ends: float = 0
 
 
+class _Roof:
+    """What a ramp must stay under, so that its rounded PWM never exceeds a curve."""
+
+    def __init__(self, curve: Sequence[float]) -> None:
+        self._points: list[tuple[float, float]] = [
+            (place, floor(value) + 0.5 if abs(value) < _COARSE else value - 0.5)
+            for place, value in enumerate(curve)
+        ]
+        # Between samples, the roof is lowest where the curve passes a whole PWM.
+        for place, (one, two) in enumerate(pairwise(curve)):
+            if min(abs(one), abs(two)) < _COARSE and floor(one) != floor(two):
+                for whole in range(floor(min(one, two)) + 1, floor(max(one, two)) + 1):
+                    self._points.append(
+                        (place + (whole - one) / (two - one), whole - 0.5)
+                    )
+        self._points.sort()
+
+    def clears(self, start: float, first: int, end: float, last: int) -> bool:
+        slope, points = (last - first) / (end - start), self._points
+        for place, height in points[bisect_left(points, (start,)) :]:
+            if place > end:
+                break
+            if first + slope * (place - start) >= height:
+                return False
+        return True
+
+
 class Curve:
     """One channel's light during one span, and the band that a fit must stay in."""
 
@@ -47,10 +76,10 @@ class Curve:
         self._seen = [lightness(value) for value in light]
         self.start = self._duty(self._seen[0] - effort.ends)
         self.end = self._duty(self._seen[-1] - effort.ends)
-        # Whole PWM values only, since the engine has no others.
         margin = effort.tolerance
-        self._low = [ceil(luminance(v - margin) * scale) - 0.5 for v in self._seen]
-        self._high = [int(luminance(v + margin) * scale) + 0.5 for v in self._seen]
+        self._roof = _Roof([luminance(v + margin) * scale for v in self._seen])
+        # A floor is a roof upside down.
+        self._floor = _Roof([-luminance(v - margin) * scale for v in self._seen])
 
     def fit(self, codes: tuple[int, ...]) -> list[Ramp] | None:
         """Follow the curve with these time codes, in any order that works."""
@@ -77,16 +106,16 @@ class Curve:
         bend = before + after - 2 * here
         if abs(bend) < 1e-9 and reach:
             return self._duty(seen - self._effort.ends)
-        shift = self._effort.corners
-        return self._duty(seen - shift if bend >= 0 else seen + shift)
+        shift, margin = self._effort.corners, self._effort.tolerance
+        duty = self._duty(seen - shift if bend >= 0 else seen + shift)
+        # Rounding must not take it out of the band.
+        low, high = (luminance(seen + side) * self._scale for side in (-margin, margin))
+        return min(255, floor(high), max(duty, ceil(low)))
 
     def _within(self, start: float, first: int, end: float, last: int) -> bool:
-        slope = (last - first) / (end - start)
-        low, high = self._low, self._high
-        for index in range(ceil(start), int(end) + 1):
-            if not low[index] < first + slope * (index - start) < high[index]:
-                return False
-        return True
+        return self._roof.clears(start, first, end, last) and self._floor.clears(
+            start, -first, end, -last
+        )
 
 
 def timings(count: int, duration: float, slack: float) -> Iterator[tuple[int, ...]]:
