@@ -48,5 +48,6 @@ async def test_soak(rig, model, capsys):
                 f" {objects} objects, {megabytes:.1f} MB",
                 end="",
             )
-    # The caches have filled by half way.
-    assert readings[-1] == pytest.approx(readings[ROUNDS // 2], rel=0.03)
+    # The caches have filled by half way, but what they hold varies.
+    assert objects < readings[ROUNDS // 2][0] + 1500
+    assert megabytes < readings[ROUNDS // 2][1] + 2

@@ -194,12 +194,11 @@ async def test_finding_the_colour_order(rig, order):
     chip.forward_voltage = 3.1
     colors = {color[0]: color for color in ("red", "green", "blue")}
     result = await rig.answer(await rig.choose(chip), identify=True, boost_voltage=3.6)
-    while result["step_id"] == "identify":
+    while result.get("step_id") == "identify":
         (lit,) = chip.light()
         assert chip.voltage == 3.6
         result = await rig.answer(result, color=colors[order[int(lit[1])]])
     assert chip.light() == {}
-    await rig.answer(result)
     await rig.on("light.lp5813_led_c", rgb_color=RED)
     assert list(chip.light()) == [f"C{order.index('r')}"]
 

@@ -3,7 +3,6 @@
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from dataclasses import dataclass
-from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
@@ -20,7 +19,7 @@ from ti_led_sim.demo.setup_flow import async_add_chip
 async def bare_home_assistant(folder: str = "") -> AsyncIterator[HomeAssistant]:
     """Run Home Assistant's core on a configuration, by default an empty one."""
     with TemporaryDirectory() as empty:
-        hass = HomeAssistant(str(Path(folder or empty).resolve()))
+        hass = HomeAssistant(folder or empty)
         hass.config.skip_pip = True
         loader.async_setup(hass)
         hass.config_entries = ConfigEntries(hass, {})

@@ -5,6 +5,7 @@ import json
 import shutil
 import subprocess
 import sys
+import tomllib
 
 import aiohttp
 import pytest
@@ -16,15 +17,17 @@ from .conftest import CLEAN_ENVIRONMENT
 pytestmark = pytest.mark.server
 
 UV = (sys.executable, "-m", "uv", "--quiet")
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())
+NEWEST = PROJECT["dependency-groups"]["demo"][0]
 HACS_USER = """
-import asyncio, json, sys
+import asyncio, json, os, sys
 from ti_led_sim import Kernel
 from tools.harness import add_device, bare_home_assistant
 
 async def main():
     with Kernel().installed() as kernel:
         kernel.add_bus(1)
-        async with bare_home_assistant("config") as hass:
+        async with bare_home_assistant(os.path.abspath("config")) as hass:
             hass.config.skip_pip = False
             device = await add_device(hass, kernel, "/dev/i2c-1", "lp5813", 0x58)
             await device.turn_on("light.lp5813_led_a", rgb_color=(255, 0, 0))
@@ -76,7 +79,7 @@ def test_the_folder_alone_as_hacs_copies_it(python, tmp_path):
     shutil.copytree(INTEGRATION, copy)
     for hardware in ("ti_led_sim", "tools"):
         shutil.copytree(ROOT / hardware, tmp_path / hardware)
-    run(*UV, "pip", "install", "--python", python, "homeassistant", cwd=tmp_path)
+    run(*UV, "pip", "install", "--python", python, NEWEST, cwd=tmp_path)
     assert "smbus2" not in run(
         *UV[:-1], "pip", "list", "--python", python, cwd=tmp_path
     )
@@ -87,13 +90,20 @@ def test_the_folder_alone_as_hacs_copies_it(python, tmp_path):
 async def test_the_wheel(start_demo, python, tmp_path):
     run(*UV, "build", "--wheel", "--out-dir", tmp_path, ROOT, cwd=tmp_path)
     run(
-        *UV, "pip", "install", "--python", python, *tmp_path.glob("*.whl"), cwd=tmp_path
+        *UV,
+        "pip",
+        "install",
+        "--python",
+        python,
+        NEWEST,
+        *tmp_path.glob("*.whl"),
+        cwd=tmp_path,
     )
     await assert_runs_the_main_job(start_demo, python)
 
 
 async def test_pip_from_a_git_url(start_demo, python, tmp_path):
     # uv fetches Home Assistant's hundred packages far sooner than pip would.
-    run(*UV, "pip", "install", "--python", python, "pip", "homeassistant", cwd=tmp_path)
+    run(*UV, "pip", "install", "--python", python, "pip", NEWEST, cwd=tmp_path)
     run(python, "-m", "pip", "install", f"git+{ROOT.as_uri()}", cwd=tmp_path)
     await assert_runs_the_main_job(start_demo, python)

@@ -1,6 +1,7 @@
 """Channels by their datasheet names."""
 
 from functools import cache
+from itertools import batched
 import re
 import unicodedata
 
@@ -21,6 +22,15 @@ def channel_name(model: Model, channel: int) -> str:
     return f"OUT{channel}"
 
 
+def channel_names(model: Model) -> str:
+    """Return all of a model's channels in brief, such as `OUT0–OUT3, A0–D2`."""
+    ends = [0, model.channels - 1]
+    if model.family is LP581X and model.matrix:
+        ends[1:1] = [DIRECT_OUTPUTS - 1, DIRECT_OUTPUTS]
+    names = [channel_name(model, channel) for channel in ends]
+    return ", ".join(map("–".join, batched(names, 2, strict=True)))
+
+
 def parse_channel(model: Model, text: str) -> int:
     """Return the channel of that name, however it is spaced or capitalised."""
     if (channel := _spellings(model).get(_fold(text))) is None:
@@ -28,8 +38,7 @@ def parse_channel(model: Model, text: str) -> int:
             "unknown_channel",
             channel=text,
             model=model.name,
-            first=channel_name(model, 0),
-            last=channel_name(model, model.channels - 1),
+            channels=channel_names(model),
         )
     return channel
 

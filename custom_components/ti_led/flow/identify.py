@@ -51,7 +51,7 @@ class IdentifySteps(WiringSteps):
         if len(left) == 1:
             self.settings[CONF_COLOR_ORDER] = "".join(c[0] for c in self._seen + left)
             await self._async_darken()
-            return await self.async_step_wiring()
+            return await self.async_step_wiring(dict(self.settings))
 
         module, error = read_board(self.data, self.settings).modules[0], None
         try:

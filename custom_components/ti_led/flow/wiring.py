@@ -12,7 +12,7 @@ import voluptuous as vol
 from ..config import read_modules
 from ..const import CONF_LAYOUT, CONF_MODULES, CONF_WHITE_BALANCE, LAYOUT_CUSTOM
 from ..driver import wiring
-from ..driver.channels import channel_name
+from ..driver.channels import channel_names
 from ..driver.errors import DriverError, InputError
 from ..driver.models import Model
 from .forms import modules_form, wiring_form
@@ -92,8 +92,7 @@ class WiringSteps(ConfigEntryBaseFlow):
             modules_form(list(self._rows)),
             error,
             model=model.name,
-            first=channel_name(model, 0),
-            last=channel_name(model, model.channels - 1),
+            channels=channel_names(model),
         )
 
     def _take(self, user_input: dict[str, Any]) -> None:

@@ -4,9 +4,9 @@ import { BOARD_STYLE, Board, Watcher, element, mix } from "./board.js";
 
 const NEXT_FAULT = { healthy: "open", open: "short", short: null };
 const EXAMPLE = `[
-  {"color": "orange", "fade": 0.5, "hold": 0.2},
+  {"color": "orange", "hold": 0.5},
   {"color": "#0080ff", "fade": 1},
-  {"brightness": 0, "fade": 0.5, "hold": 0.5}
+  {"brightness": 0, "fade": 1, "hold": 0.5}
 ]`;
 
 const title = (chip) => `${chip.model} at 0x${chip.address.toString(16).toUpperCase()}`;

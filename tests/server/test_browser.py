@@ -1,0 +1,184 @@
+"""A newcomer's first minutes, in Chromium. Set SCREENSHOTS to a folder to see them."""
+
+import os
+import re
+import shutil
+
+from playwright.async_api import async_playwright, expect
+import pytest
+
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+FLAGS = ["--disable-background-networking", "--disable-component-update"]
+# A translation key, an unfilled placeholder, or the frontend's complaint about one.
+RAW_KEY = re.compile(
+    r"\b[a-z0-9]+(_[a-z0-9]+)+\b|component\.|\{\w+\}|Translation error"
+)
+INTEGRATION_PAGE = "/config/integrations/integration/ti_led"
+
+pytestmark = [
+    pytest.mark.server,
+    pytest.mark.skipif(
+        not CHROMIUM, reason="The browser test needs chromium on the PATH"
+    ),
+]
+
+
+class User:
+    """Works a page by what it shows."""
+
+    def __init__(self, page, origin):
+        self.page, self._origin, self._seen = page, origin, 0
+
+    async def open(self, path):
+        await self.page.goto(self._origin + path)
+
+    async def click(self, name, within=None):
+        await (within or self.page).get_by_role("button", name=name).last.click()
+
+    async def pick(self, field, option):
+        await self.click(field)
+        await self.page.get_by_role("menuitem", name=option, exact=True).click()
+
+    async def sees(self, text, where="dialog-data-entry-flow"):
+        """Wait for some text, and check everything around it for raw keys."""
+        area = self.page.locator(where).last
+        await expect(area.get_by_text(text).filter(visible=True).first).to_be_visible()
+        tree = re.sub(r"/url: .*", "", await area.aria_snapshot())
+        assert not RAW_KEY.search(tree), tree
+        if folder := os.environ.get("SCREENSHOTS"):
+            self._seen += 1
+            await self.page.wait_for_timeout(700)
+            await self.page.screenshot(path=f"{folder}/{self._seen:02}.png")
+
+    async def submits(self, then):
+        await self.click("Submit")
+        await self.sees(then)
+
+
+@pytest.fixture
+async def users(start_demo):
+    """One browser with two windows: Home Assistant's pages, and the live page."""
+    expect.set_options(timeout=30_000)
+    with start_demo() as demo:
+        async with async_playwright() as playwright:
+            browser = await playwright.chromium.launch(
+                executable_path=CHROMIUM, args=FLAGS
+            )
+            context = await browser.new_context(
+                viewport={"width": 1100, "height": 1000}
+            )
+            user, watcher = [User(await context.new_page(), demo.origin) for _ in "12"]
+            await user.page.goto(demo.url)
+            await user.sees("Rainbow wave", "hui-view")
+            await watcher.open("/ti-led")
+            await watcher.page.locator("#sidebar-panel-ti-led-live").click()
+            yield user, watcher
+            await browser.close()
+        assert "Traceback" not in demo.output
+
+
+def chip(watcher, name):
+    return watcher.page.get_by_role("region", name=name)
+
+
+async def shows(board, module, color):
+    await expect(board.locator(".led").nth(module)).to_have_css(
+        "background-color", color
+    )
+
+
+async def add_a_chip(user, board):
+    await user.open(INTEGRATION_PAGE)
+    await user.click("Add device")
+    await user.sees("Choose an I²C bus")
+    await user.submits("New chips found")
+    await user.pick("Model", "LP5036")
+    await user.submits("is not an address of the LP5036")
+    await user.pick("Model", "LP5812")
+    await user.submits("Confirm the wiring")
+    await user.page.locator("dialog-data-entry-flow ha-switch").click()
+    for number, name, color in ((1, "Green", "0, 255, 0"), (2, "Red", "255, 0, 0")):
+        await user.submits(f"Output {number} of LED A")
+        await shows(board, 0, f"rgb({color})")
+        await user.page.get_by_role("radio", name=name).click()
+    await user.submits("Texas Instruments")
+    await expect(board).to_contain_text("Open LED: OK")
+    await shows(board, 0, "rgb(0, 0, 0)")
+
+
+async def pick_a_colour_and_an_effect(user, board):
+    await user.open("/ti-led?more-info-entity-id=light.lp5812_led_a")
+    await user.click("Set favorite color 5")
+    await shows(board, 0, re.compile(r"rgb\(12\d, 17\d, 255\)"))
+    await user.pick("Effect", "Police")
+    await user.sees("Police", "ha-more-info-dialog")
+    await expect(board).to_contain_text("its own engine is playing")
+    await user.pick("Effect", "No effect")
+    await expect(board).not_to_contain_text("its own engine is playing")
+
+
+async def break_an_led(user, watcher, board):
+    await watcher.click("A2", board)
+    await shows(board, 0, re.compile(r"rgb\(12\d, 17\d, 0\)"))
+    await expect(board).to_contain_text("Open LED: Problem")
+    await user.open("/ti-led?more-info-entity-id=binary_sensor.lp5812_open_led")
+    await user.sees("Problem", "ha-more-info-dialog")
+    await watcher.click("open", board)
+    await expect(board).to_contain_text("Shorted LED: Problem")
+    await watcher.click("short", board)
+    await expect(board).to_contain_text("Shorted LED: OK")
+
+
+async def edit_a_custom_wiring(user, board):
+    await user.open(INTEGRATION_PAGE)
+    await user.click(
+        "Configure", user.page.locator("ha-config-entry-row", has_text="LP5812")
+    )
+    await user.sees("LP5812 options")
+    await user.pick("Layout", "Custom")
+    await user.page.get_by_text("Advanced settings").click()
+    await user.page.get_by_text("Blank time").scroll_into_view_if_needed()
+    await user.sees("many boards connect this pin to ground")
+    await user.submits("Custom modules")
+    for blue, outcome in (("a2", "Channel A2 is used twice"), ("a1", "successfully")):
+        await user.page.get_by_role("button", name="Edit", exact=True).first.click()
+        await user.page.get_by_role("textbox", name="Red channel").fill("A2")
+        await user.page.get_by_role("textbox", name="Blue channel").fill(blue)
+        await user.sees("Red channel", "dialog-form")
+        await user.click("Save")
+        await user.submits(outcome)
+    await shows(board, 0, re.compile(r"rgb\(255, 17\d, 12\d\)"))
+
+
+async def try_the_live_page(watcher):
+    board = chip(watcher, "LP5813")
+    steps = watcher.page.get_by_role("textbox", name="Steps")
+    await watcher.click("Play")
+    await expect(watcher.page.get_by_text("Played by the chip")).to_be_visible()
+    await steps.fill('[{"color": "<b>x</b>", "hold": 1}]')
+    await watcher.click("Play")
+    await expect(watcher.page.get_by_text("not '<b>x</b>'")).to_be_visible()
+    await steps.fill('[{"color": "lime", "hold": 1}]')
+    await watcher.click("Play")
+    for mishap, sign, remedy in (
+        ("Overheat", "Overheating: Problem", "Cool down"),
+        ("Unplug", "unavailable in Home Assistant", "Plug in"),
+    ):
+        await watcher.click(mishap, board)
+        await expect(board).to_contain_text(sign)
+        await shows(board, 3, "rgb(0, 0, 0)")
+        await watcher.click(remedy, board)
+        await shows(board, 3, "rgb(0, 255, 0)")
+    await watcher.click("Dip the power", board)
+    await expect(board).to_contain_text("(no answer)")
+    await shows(board, 3, "rgb(0, 255, 0)")
+
+
+async def test_a_newcomers_first_minutes(users):
+    user, watcher = users
+    board = chip(watcher, "LP5812")
+    await add_a_chip(user, board)
+    await pick_a_colour_and_an_effect(user, board)
+    await break_an_led(user, watcher, board)
+    await edit_a_custom_wiring(user, board)
+    await try_the_live_page(watcher)
