@@ -57,10 +57,10 @@ async def main() -> None:
                     name for name in state.attributes["effect_list"] if name != "off"
                 ]
 
-            first = await add("lp5813", 0x58, 2)
+            first = await add("lp5813", 0x58, 4)
             ring = [[f"OUT{3 * n + color}" for color in range(3)] for n in range(8)]
             plays = [
-                (await add("lp5813", 0x58, 2), effect, [["A1", "A0", "A2"]], 1.25)
+                (await add("lp5813", 0x58, 4), effect, [["A1", "A0", "A2"]], 1.25)
                 if effect in effects(first.lights[0])
                 else (await add("lp5024", 0x28, 8), effect, ring, 5)
                 for effect in effects(first.main)
