@@ -17,6 +17,7 @@ from .virtual_time import VirtualClock
 
 ROOT = Path(__file__).parent.parent
 INTEGRATION = ROOT / "custom_components" / "ti_led"
+MANIFEST = json.loads((INTEGRATION / "manifest.json").read_text())
 TRANSLATIONS = json.loads((INTEGRATION / "translations" / "en.json").read_text())
 
 settings.register_profile(

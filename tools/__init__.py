@@ -1,1 +1,1 @@
-"""Tools for developers: the benchmark and the gallery of effects."""
+"""Tools for developers: the benchmark, the gallery of effects and the release."""

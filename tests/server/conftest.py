@@ -14,6 +14,8 @@ import pytest
 
 from ..conftest import ROOT
 
+# Those that run scripts/demo share its environment, and so must take turns.
+SERVER = [pytest.mark.server, pytest.mark.xdist_group("demo")]
 # Nothing may be found by way of the checkout.
 CLEAN_ENVIRONMENT = {k: v for k, v in os.environ.items() if k != "PYTHONPATH"}
 

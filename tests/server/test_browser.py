@@ -7,6 +7,8 @@ import shutil
 from playwright.async_api import async_playwright, expect
 import pytest
 
+from .conftest import SERVER
+
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 FLAGS = ["--disable-background-networking", "--disable-component-update"]
 # A translation key, an unfilled placeholder, or the frontend's complaint about one.
@@ -16,7 +18,7 @@ RAW_KEY = re.compile(
 INTEGRATION_PAGE = "/config/integrations/integration/ti_led"
 
 pytestmark = [
-    pytest.mark.server,
+    *SERVER,
     pytest.mark.skipif(
         not CHROMIUM, reason="The browser test needs chromium on the PATH"
     ),
@@ -169,8 +171,9 @@ async def try_the_live_page(watcher):
         await shows(board, 3, "rgb(0, 0, 0)")
         await watcher.click(remedy, board)
         await shows(board, 3, "rgb(0, 255, 0)")
+    await expect(board).not_to_contain_text("write")
     await watcher.click("Dip the power", board)
-    await expect(board).to_contain_text("(no answer)")
+    await expect(board).to_contain_text("write")
     await shows(board, 3, "rgb(0, 255, 0)")
 
 

@@ -11,8 +11,9 @@ import psutil
 import pytest
 
 from ..conftest import ROOT
+from .conftest import SERVER
 
-pytestmark = pytest.mark.server
+pytestmark = SERVER
 
 
 async def test_the_demo_is_private_quiet_and_stops_cleanly(start_demo):

@@ -11,7 +11,7 @@ import aiohttp
 import pytest
 from pytest import approx
 
-from ..conftest import INTEGRATION, ROOT
+from ..conftest import MANIFEST, ROOT
 from .conftest import CLEAN_ENVIRONMENT
 
 pytestmark = pytest.mark.server
@@ -35,6 +35,21 @@ async def main():
             print(json.dumps([device.chip.light(), source]))
 
 asyncio.run(main())
+"""
+# The validators alone, since their package needs the whole frontend.
+MARKETPLACE = """
+import homeassistant, json, sys, types
+name = "homeassistant.components.marketplace"
+package = sys.modules[name] = types.ModuleType(name)
+package.__path__ = [f"{homeassistant.__path__[0]}/components/marketplace"]
+from homeassistant.components.marketplace.utils import validate
+
+hacs, manifest = map(json.loads, sys.argv[1:])
+hacs = {key: validate.REPOSITORY_MANIFEST_VALUES[key](hacs[key]) for key in hacs}
+for key, check in validate.INTEGRATION_MANIFEST_VALUES.items():
+    manifest[key] = check(manifest[key])
+manifest["domain"] = validate.VALID_DOMAIN.match(manifest["domain"])[0]
+print(json.dumps([hacs, manifest]))
 """
 
 
@@ -74,9 +89,13 @@ async def assert_runs_the_main_job(start_demo, python):
     assert message["event"][0]["light"] == {"A1": approx(5 / 4)}
 
 
-def test_the_folder_alone_as_hacs_copies_it(python, tmp_path):
+def test_the_folder_alone_as_hacs_unpacks_it(python, tmp_path):
     copy = tmp_path / "config" / "custom_components" / "ti_led"
-    shutil.copytree(INTEGRATION, copy)
+    address, tag = "https://example.net/owner/name", f"v{MANIFEST['version']}"
+    run(python, ROOT / "tools" / "release.py", address, tag, "ti_led.zip", cwd=tmp_path)
+    shutil.unpack_archive(tmp_path / "ti_led.zip", copy)
+    stamp = {"documentation": address, "issue_tracker": f"{address}/issues"}
+    assert json.loads((copy / "manifest.json").read_text()) == MANIFEST | stamp
     for hardware in ("ti_led_sim", "tools"):
         shutil.copytree(ROOT / hardware, tmp_path / hardware)
     run(*UV, "pip", "install", "--python", python, NEWEST, cwd=tmp_path)
@@ -85,6 +104,13 @@ def test_the_folder_alone_as_hacs_copies_it(python, tmp_path):
     )
     light, source = json.loads(run(python, "-c", HACS_USER, cwd=tmp_path))
     assert (light, source) == ({"A1": approx(5 / 4)}, str(copy / "__init__.py"))
+
+
+def test_the_marketplace_accepts_both_manifests(python, tmp_path):
+    run(*UV, "pip", "install", "--python", python, NEWEST, cwd=tmp_path)
+    hacs = (ROOT / "hacs.json").read_text()
+    read = run(python, "-c", MARKETPLACE, hacs, json.dumps(MANIFEST), cwd=tmp_path)
+    assert json.loads(read) == [json.loads(hacs), MANIFEST]
 
 
 async def test_the_wheel(start_demo, python, tmp_path):
