@@ -32,6 +32,7 @@ play_pattern:
         object:
           multiple: true
           label_field: color
+          description_field: hold
           translation_key: steps
           fields:
             color:
