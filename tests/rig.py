@@ -61,6 +61,7 @@ class Device:
         }
         self.lights = [v for k, v in self.entities.items() if k.startswith("module_")]
         self.main = self.entities.get("main")
+        self.id = known[0].device_id if known else None
 
     def channels(self, module):
         """The names of a module's red, green and blue LEDs."""

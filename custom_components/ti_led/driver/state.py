@@ -102,8 +102,9 @@ def in_order(commands: Sequence[Command], states: Sequence[State]) -> list[Comma
     """Order commands that came together: the whole chip's, then the modules' own.
 
     A scene holds the main light's summary beside its modules, and skips modules
-    that are already right. Obeying the summary would spoil those, so a command for
-    the whole chip is dropped where the modules' own commands already fulfil it.
+    that are already right. Obeying the summary would spoil those, so it is dropped
+    where the modules' own commands bring it about. A device as the target repeats
+    the main light's command for each module, which would single them all out.
     """
     whole = [command for command in commands if command.module is None]
     own = [command for command in commands if command.module is not None]
@@ -113,5 +114,17 @@ def in_order(commands: Sequence[Command], states: Sequence[State]) -> list[Comma
     for command in own:
         if (index := command.module) is not None and command.repeat is None:
             states[index] = states[index].after(command, index, len(states))
-    total = summary(states)
-    return [c for c in whole if c.repeat or total.after(c, 0, 1) != total] + own
+    whole = [command for command in whole if not _replays(command, summary(states))]
+    return whole + [c for c in own if replace(c, module=None) not in whole]
+
+
+def _replays(command: Command, state: State) -> bool:
+    """Tell whether a command spells out all that a light reports, as a scene's does."""
+    return (
+        state.on
+        and command.speed is None
+        and (command.color or (255,)) == state.color
+        and command.brightness == state.brightness
+        and command.effect is not None
+        and command.effect.name == state.effect.name
+    )
