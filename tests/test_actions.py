@@ -253,3 +253,18 @@ async def test_show_level_needs_the_main_light_and_a_level(rig, lp5813):
     assert lp5813.chip.light() == {}
     await rig.call("ti_led.show_level", [lp5813.main, *lp5813.lights], level=25)
     assert set(lp5813.chip.light()) == {"A0", "A1", "A2"}
+
+
+@pytest.mark.parametrize("case", ["counted", "hung"])
+async def test_a_deleted_pattern_stops_wherever_it_plays(rig, device, case):
+    await rig.call("ti_led.save_pattern", name="Gone", steps=TWO_COLOURS)
+    await rig.on(device.lights[0], rgb_color=GREEN)
+    repeat = {"repeat": 1000} if case == "counted" else {}
+    await rig.play(device.lights[0], effect="Gone", **repeat)
+    rig.bus.hung = case == "hung"
+    await asyncio.sleep(12)
+    await rig.call("ti_led.delete_pattern", name="Gone")
+    rig.bus.hung = False
+    await asyncio.sleep(12)
+    assert await colours(device, 1.08) == [GREEN, GREEN]
+    assert rig.attributes(device.lights[0])["effect"] == "off"

@@ -356,3 +356,26 @@ async def test_a_renumbered_bus_is_not_written_to(rig, lp5813):
     await lp5813.reload()
     assert lp5813.entry.state is ConfigEntryState.SETUP_RETRY
     assert "does not look like an LP581x" in lp5813.entry.reason
+
+
+async def test_a_move_to_another_family_keeps_the_lights(rig, lp5813):
+    await rig.on(lp5813.lights[3], rgb_color=RED)
+    chip = rig.plug("lp5012")
+    result = await rig.begin(entry=lp5813.entry)
+    await rig.answer(
+        await rig.answer(result, address="0x14", model="lp5012"), color_order="rgb"
+    )
+    assert (rig.state(lp5813.lights[3]), chip.light()) == ("on", {"OUT9": 5})
+
+
+async def test_a_move_leaves_the_old_chips_faults_and_address_behind(rig):
+    await rig.add("lp5813", 0x50)
+    device = await rig.add("lp5813", 0x58)
+    device.chip.set_fault("A1", "open")
+    await device.press("self_test")
+    assert device.state("open").state == "on"
+    rig.plug("lp5813", 0x5C)
+    await rig.answer(
+        await rig.begin(entry=device.entry), address="0x5c", model="lp5813"
+    )
+    assert (device.state("open").state, device.entry.title) == ("off", "LP5813 0x5C")

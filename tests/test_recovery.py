@@ -4,7 +4,7 @@ import asyncio
 import errno
 from random import Random
 
-from homeassistant.config_entries import ConfigEntryState
+from homeassistant.config_entries import ConfigEntryDisabler, ConfigEntryState
 from homeassistant.exceptions import HomeAssistantError
 from homeassistant.helpers import issue_registry as ir
 import pytest
@@ -145,6 +145,34 @@ async def test_a_replugged_adapter_under_a_udev_link(rig):
     assert issues(rig) == []
 
 
+async def test_adapters_that_swap_numbers_keep_their_own_chips(rig):
+    kernel, nodes = rig.kernel, ["/dev/i2c-7", "/dev/i2c-8"]
+    buses = [kernel.add_bus(7, "cp2112"), kernel.add_bus(8, "cp2112")]
+    kernel.links = dict(zip(["/dev/i2c-desk", "/dev/i2c-door"], nodes, strict=True))
+    await rig.add("lp5009", bus=nodes[0])
+    desk, door = [await rig.add("lp5813", bus=link) for link in kernel.links]
+    for bus in buses:
+        bus.unplug()
+        bus.plugged = True
+    kernel.buses |= zip(nodes[::-1], buses, strict=True)
+    kernel.links = dict(zip(kernel.links, nodes[::-1], strict=True))
+    await asyncio.sleep(2 * POLL)
+    for color, led in ((RED, "A1"), (BLUE, "A2")):
+        await rig.on(desk.lights[0], rgb_color=color)
+        assert (list(desk.chip.light()), door.chip.light()) == ([led], {})
+        await desk.reload()
+
+
+async def test_disabling_an_entry_withdraws_its_issue(rig, lp5813):
+    rig.bus.unplug()
+    await lp5813.reload()
+    assert issues(rig) == ["bus_missing"]
+    await rig.hass.config_entries.async_set_disabled_by(
+        lp5813.entry.entry_id, ConfigEntryDisabler.USER
+    )
+    assert issues(rig) == []
+
+
 @pytest.mark.parametrize(
     ("target", "flaw", "value", "issue"),
     [
@@ -244,6 +272,32 @@ async def test_a_hung_bus_holds_up_nothing_else(rig, device):
     rig.bus.hung = False
     await asyncio.sleep(90)
     await assert_lit_up(device)
+
+
+@pytest.mark.parametrize("removed", [False, True])
+async def test_a_command_that_hung_does_not_land_later(rig, device, removed):
+    other = await rig.add("lp5009")
+    rig.bus.hung = True
+    with pytest.raises(HomeAssistantError, match="has hung"):
+        await rig.on([device.main, other.main], rgb_color=RED)
+    if removed:
+        await rig.hass.config_entries.async_remove(device.entry.entry_id)
+    rig.bus.hung = False
+    await asyncio.sleep(2 * POLL)
+    assert (device.chip.light(), other.chip.light()) == ({}, {})
+    assert rig.state(other.main) == "off"
+
+
+async def test_a_slow_bus_does_not_hold_up_shutdown(rig):
+    for address in range(0x30, 0x34):
+        await rig.on((await rig.add("lp5036", address)).main, effect="rainbow_wave")
+    rig.bus.speed = 200
+    await asyncio.sleep(30)
+    began = rig.clock.now()
+    await rig.hass.async_stop(force=True)
+    assert rig.clock.now() - began < 5.1
+    rig.bus.speed = None
+    await asyncio.sleep(5)
 
 
 async def test_a_hung_bus_does_not_hold_up_shutdown(rig, device):

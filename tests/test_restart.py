@@ -156,7 +156,8 @@ async def test_version_1_of_every_format_opens(rig, hass_storage):
     hass_storage["ti_led.old"] = {
         "version": 1,
         "data": {
-            "modules": {"color4": module | {"speed": 1, "fill": 1, "custom": None}},
+            "chip": "lp5813 at /dev/i2c-1:0x58",
+            "modules": {"color0": module | {"speed": 1, "fill": 1, "custom": None}},
             "open": [4],
             "short": [],
             "settled": True,
@@ -165,6 +166,7 @@ async def test_version_1_of_every_format_opens(rig, hass_storage):
     entry = MockConfigEntry(
         domain="ti_led",
         entry_id="old",
+        unique_id="/dev/i2c-1:0x58",
         version=1,
         minor_version=1,
         data={
@@ -187,7 +189,7 @@ async def test_version_1_of_every_format_opens(rig, hass_storage):
             "advanced": {"pwm_frequency": "12_khz", "sync_output": False},
             "modules": [
                 {
-                    "key": "color4",
+                    "key": "color0",
                     "name": "Door",
                     "red": "A1",
                     "green": "A0",

@@ -113,7 +113,7 @@ async def test_the_drive_mode_follows_from_the_wiring(rig, channels, mode, scans
         ([rgb("x", "A0", "A1")], "module_incomplete", {"name": "x"}),
         ([{"name": "x", "red": "A0"}], "module_incomplete", {"name": "x"}),
         ([rgb("x", "A0", "A1", "A2") | {"channel": "B0"}], "module_incomplete", {}),
-        ({"channel": "A0"}, "module_name_missing", {"number": "1"}),
+        ([{"channel": "A0"}], "module_name_missing", {"number": "1"}),
         ([*singles("A0"), {"name": "lamp a0"}], "module_name_repeated", {}),
         ([], "no_modules", {}),
     ],
@@ -197,3 +197,14 @@ async def test_a_custom_rgbw_module_on_scattered_outputs(rig):
     )
     await rig.on(device.lights[0], rgbw_color=(255, 0, 0, 255), brightness=1)
     assert list(device.chip.light()) == ["OUT4", "OUT23"]
+
+
+async def test_a_new_module_takes_no_other_modules_entity(rig):
+    device = await rig.add("lp5813", modules=[{"name": "Door", "channel": "A0"}])
+    (door,) = device.lights
+    await device.configure([{"name": "Door", "channel": "A1"}])
+    await device.configure(
+        [{"name": "Mail", "channel": "A0"}, {"name": "Front door", "channel": "A1"}]
+    )
+    await rig.on(door)
+    assert list(device.chip.light()) == ["A1"]

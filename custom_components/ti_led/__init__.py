@@ -6,7 +6,12 @@ from homeassistant.helpers import config_validation as cv
 from homeassistant.helpers.typing import ConfigType
 
 from .const import DOMAIN
-from .coordinator import TiLedConfigEntry, async_create_coordinator, async_forget_chip
+from .coordinator import (
+    TiLedConfigEntry,
+    async_create_coordinator,
+    async_forget_chip,
+    async_track_entries,
+)
 from .library import async_load_library
 from .services import async_setup_services
 
@@ -18,6 +23,7 @@ async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
     """Load the saved patterns and register the actions."""
     await async_load_library(hass)
     async_setup_services(hass)
+    async_track_entries(hass)
     return True
 
 

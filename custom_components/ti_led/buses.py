@@ -21,12 +21,15 @@ _SCHEDULERS: HassKey[dict[str, Scheduler]] = HassKey(f"{DOMAIN}_buses")
 async def async_use_bus(
     hass: HomeAssistant, path: str
 ) -> AsyncIterator[tuple[Scheduler, Adapter]]:
-    """Share the one scheduler of a bus, by whichever name it goes."""
+    """Share the one scheduler of a bus.
+
+    It goes by its path and not its node, since a replug can move a link to another.
+    """
     adapter = await hass.async_add_executor_job(describe_adapter, path)
     schedulers = hass.data.setdefault(_SCHEDULERS, {})
-    if (scheduler := schedulers.get(adapter.node)) is None:
-        scheduler = schedulers[adapter.node] = Scheduler(path)
-    scheduler.acquire(path)
+    if (scheduler := schedulers.get(path)) is None:
+        scheduler = schedulers[path] = Scheduler(path)
+    scheduler.acquire()
     try:
         yield scheduler, adapter
     finally:

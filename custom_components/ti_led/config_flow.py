@@ -1,6 +1,7 @@
 """Add a chip, or move one: its bus, its address and model, and its wiring."""
 
 import asyncio
+from collections.abc import Mapping
 from contextlib import suppress
 import re
 from typing import Any, override
@@ -41,6 +42,11 @@ _DOUBTS = {
     "not_recognised",
     "silent_address",
 }
+
+
+def _label(data: Mapping[str, Any]) -> tuple[str, str]:
+    """Return the model and the address, as an entry's title gives them."""
+    return MODELS[data[CONF_MODEL]].name, format_address(data[CONF_ADDRESS])
 
 
 class TiLedConfigFlow(IdentifySteps, ConfigFlow, domain=DOMAIN):
@@ -181,11 +187,13 @@ class TiLedConfigFlow(IdentifySteps, ConfigFlow, domain=DOMAIN):
         unique_id = f"{self.data[CONF_BUS]}:{format_address(self.data[CONF_ADDRESS])}"
         if self.source == SOURCE_RECONFIGURE:
             entry = self._get_reconfigure_entry()
-            old_name = MODELS[entry.data[CONF_MODEL]].name
+            title = entry.title
+            for old, new in zip(_label(entry.data), _label(self.data), strict=True):
+                title = re.sub(rf"\b{old}\b", new, title)
             return self.async_update_reload_and_abort(
                 entry,
                 unique_id=unique_id,
-                title=re.sub(rf"\b{old_name}\b", self.model.name, entry.title),
+                title=title,
                 data=self.data,
                 options=self.settings,
             )
@@ -195,9 +203,9 @@ class TiLedConfigFlow(IdentifySteps, ConfigFlow, domain=DOMAIN):
         if not self.data[CONF_SKIP_CHECK]:
             # Try the configuration, so that a refusal shows in the form.
             await self.async_light(None)
-        title = self.model.name
+        title, address = _label(self.data)
         if any(entry.title == title for entry in self._async_current_entries()):
-            title += f" {format_address(self.data[CONF_ADDRESS])}"
+            title += f" {address}"
         return self.async_create_entry(
             title=title, data=self.data, options=self.settings
         )

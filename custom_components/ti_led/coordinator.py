@@ -7,10 +7,16 @@ from contextlib import AsyncExitStack, suppress
 from datetime import timedelta
 from typing import override
 
-from homeassistant.config_entries import ConfigEntry
+from homeassistant.config_entries import (
+    SIGNAL_CONFIG_ENTRY_CHANGED,
+    ConfigEntry,
+    ConfigEntryChange,
+    ConfigEntryState,
+)
 from homeassistant.const import EVENT_HOMEASSISTANT_STOP
 from homeassistant.core import CALLBACK_TYPE, Event, HomeAssistant, callback
 from homeassistant.helpers import issue_registry as ir
+from homeassistant.helpers.dispatcher import async_dispatcher_connect
 from homeassistant.helpers.update_coordinator import DataUpdateCoordinator, UpdateFailed
 
 from .buses import async_light_only, async_use_bus
@@ -25,8 +31,8 @@ from .storage import ChipStore
 type TiLedConfigEntry = ConfigEntry[TiLedCoordinator]
 
 POLL_INTERVAL = timedelta(seconds=5)
-# How long a bus that hangs may hold up an unload or a shutdown.
-STOP_TIMEOUT = 5
+# How long a bad bus may hold up each of the two steps of an unload or a shutdown.
+STOP_TIMEOUT = 2.5
 
 # The errors that retrying will not cure.
 _REPAIRS = {
@@ -86,12 +92,12 @@ class TiLedCoordinator(DataUpdateCoordinator[Faults]):
         if (bus := self._bus) is None:
             return
         self._bus = None
-        with suppress(TimeoutError):
-            async with asyncio.timeout(STOP_TIMEOUT), bus:
-                await self.controller.close()
+        for close in (self.controller.close, bus.aclose):
+            with suppress(TimeoutError):
+                async with asyncio.timeout(STOP_TIMEOUT):
+                    await close()
         if self.data is not None:
             await self._store.async_save(self.controller)
-            async_delete_issue(self.hass, self.config_entry)
 
     @override
     async def _async_update_data(self) -> Faults:
@@ -101,9 +107,9 @@ class TiLedCoordinator(DataUpdateCoordinator[Faults]):
             if err.key in _REPAIRS:
                 self._async_create_issue(err)
             elif err.key != "not_loaded":
-                async_delete_issue(self.hass, self.config_entry)
+                ir.async_delete_issue(self.hass, DOMAIN, self.config_entry.entry_id)
             raise translated(UpdateFailed, err) from err
-        async_delete_issue(self.hass, self.config_entry)
+        ir.async_delete_issue(self.hass, DOMAIN, self.config_entry.entry_id)
         if faults != self.data:
             self._store.async_save_soon(self.controller)
         return faults
@@ -137,9 +143,15 @@ class TiLedCoordinator(DataUpdateCoordinator[Faults]):
 
 
 @callback
-def async_delete_issue(hass: HomeAssistant, entry: TiLedConfigEntry) -> None:
-    """Withdraw a chip's repair issue, if it has one."""
-    ir.async_delete_issue(hass, DOMAIN, entry.entry_id)
+def async_track_entries(hass: HomeAssistant) -> None:
+    """Withdraw the repair issue of any entry that stops, even one that never loaded."""
+
+    @callback
+    def changed(change: ConfigEntryChange, entry: ConfigEntry) -> None:
+        if entry.state is ConfigEntryState.NOT_LOADED:
+            ir.async_delete_issue(hass, DOMAIN, entry.entry_id)
+
+    async_dispatcher_connect(hass, SIGNAL_CONFIG_ENTRY_CHANGED, changed)
 
 
 async def async_create_coordinator(
@@ -159,7 +171,6 @@ async def async_create_coordinator(
 
 async def async_forget_chip(hass: HomeAssistant, entry: TiLedConfigEntry) -> None:
     """Turn a chip's lights off if it can be reached, and delete its stored state."""
-    async_delete_issue(hass, entry)
     await ChipStore(hass, entry).async_remove()
     board = read_board(entry.data, entry.options)
     try:

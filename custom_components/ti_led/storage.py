@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 from homeassistant.config_entries import ConfigEntry
+from homeassistant.const import CONF_MODEL
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.exceptions import HomeAssistantError
 from homeassistant.helpers.storage import Store
@@ -43,6 +44,8 @@ _SCHEMA = vol.Schema(
                 "custom": vol.Any(None, list),
             }
         },
+        # Faults belong to a chip, and stay behind when the entry is moved to another.
+        "chip": str,
         "open": _CHANNELS,
         "short": _CHANNELS,
         "settled": bool,
@@ -67,6 +70,7 @@ class ChipStore:
         """Name the file."""
         self._hass = hass
         self._title = entry.title
+        self._chip = f"{entry.data[CONF_MODEL]} at {entry.unique_id}"
         self._store: Store[dict[str, Any]] = Store(
             hass, STORAGE_VERSION, f"{DOMAIN}.{entry.entry_id}", atomic_writes=True
         )
@@ -97,6 +101,8 @@ class ChipStore:
                 err,
             )
             return Stored()
+        if data["chip"] != self._chip:
+            return Stored(states)
         fitted = set(board.channels)
         faults = Faults(
             bitmap(fitted & set(data["open"])), bitmap(fitted & set(data["short"]))
@@ -109,7 +115,7 @@ class ChipStore:
 
         def collect() -> dict[str, Any]:
             self._pending = False
-            return _write(controller)
+            return _write(controller, self._chip)
 
         if not self._pending:
             self._pending = True
@@ -117,7 +123,7 @@ class ChipStore:
 
     async def async_save(self, controller: Controller) -> None:
         """Save now."""
-        await self._store.async_save(_write(controller))
+        await self._store.async_save(_write(controller, self._chip))
 
     async def async_remove(self) -> None:
         """Delete the file."""
@@ -145,7 +151,7 @@ class ChipStore:
         )
 
 
-def _write(controller: Controller) -> dict[str, Any]:
+def _write(controller: Controller, chip: str) -> dict[str, Any]:
     board, faults = controller.board, controller.faults
     return {
         "modules": {
@@ -160,6 +166,7 @@ def _write(controller: Controller) -> dict[str, Any]:
             }
             for module, state in zip(board.modules, controller.states, strict=True)
         },
+        "chip": chip,
         "open": [channel for channel in board.channels if faults.open >> channel & 1],
         "short": [channel for channel in board.channels if faults.short >> channel & 1],
         "settled": controller.settled,

@@ -19,6 +19,8 @@ from .errors import BusError
 BLOCK_SIZE = 32
 ATTEMPTS = 4
 RETRY_DELAY = 0.001
+# A stuck bus times out after about 1 s; a transfer that lasts this long has hung.
+HUNG_AFTER = 3.0
 
 _I2C_MAJOR = 89
 _OPEN_ERRORS: dict[int | None, str] = {
@@ -145,9 +147,13 @@ class Bus:
                 failure = err
             finally:
                 self.busy_since = None
-                self.busy_time += self.clock() - began
+                self.busy_time += (took := self.clock() - began)
                 self.transfers += 1
                 self.wire_bytes += size
+                # Its caller has been told that it failed, so it must not go on.
+                if took > HUNG_AFTER:
+                    self.errors["hung"] += 1
+                    raise BusError("bus_hung", bus=self.path)
             code = errno.errorcode.get(failure.errno or 0, "unknown")
             self.errors[code] += 1
             self.close()

@@ -1,7 +1,7 @@
 """One chip, as the event loop sees it."""
 
 import asyncio
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from math import inf
@@ -11,7 +11,7 @@ from .adapters import Adapter
 from .board import Board
 from .chips import CHIPS
 from .discovery import identify
-from .errors import ChipError, DriverError
+from .errors import ChipError, DriverError, is_hang
 from .faults import Faults, bitmap
 from .patterns.pattern import Effect
 from .player import Playback, Player
@@ -62,6 +62,7 @@ class Controller:
         self._met = False
         self._due = inf
         self._shown = self.states
+        self._replacements: deque[tuple[Effect, Effect]] = deque()
         self._closed = False
         scheduler.add(self)
 
@@ -116,15 +117,10 @@ class Controller:
 
     async def replace_effect(self, old: Effect, new: Effect) -> None:
         """Play another effect wherever one is playing, even on a chip out of reach."""
-
-        def job() -> None:
-            self._player.replace_effect(old, new, self._clock())
-            self._shown = self._player.states
-            self._flush(self._clock())
-
-        if any(state.effect == old for state in self.states):
-            with suppress(DriverError):
-                await self._run(job)
+        # Any later job takes it up, should a bus that hangs never run this one.
+        self._replacements.append((old, new))
+        with suppress(DriverError):
+            await self._run(lambda: self._flush(self._clock()))
 
     async def playback(self, modules: Sequence[int]) -> Playback:
         """Tell how some modules' latest pattern is played: by the host, if any is."""
@@ -164,13 +160,15 @@ class Controller:
         with suppress(DriverError):
             await self._run(job)
 
-    def step(self, commands: Sequence[Command], asked: float, now: float) -> None:
+    def step(self, turns: Sequence[list[Command]], asked: float, now: float) -> None:
         """Carry out commands, or with none show a frame."""
+        self._take_replacements()
         player = self._player
         before = player.slots.copy()
         try:
-            player.apply(commands, asked, now)
-            self._flush(now, frame=not commands)
+            for commands in turns:
+                player.apply(commands, asked, now)
+            self._flush(now, frame=not turns)
         except Exception:
             # Some of it may have reached the LEDs. Take that back, if possible.
             self.events["failed_steps"] += 1
@@ -179,13 +177,13 @@ class Controller:
             with suppress(DriverError):
                 self._flush(now)
             raise
-        if commands:
+        if turns:
             self._shown = player.states
 
     def publish(self, error: Exception | None) -> None:
         """Announce what the last job did."""
-        hung = isinstance(error, DriverError) and error.key == "bus_hung"
-        was, self.error = self.error, error if hung or not self._loaded else None
+        lost = is_hang(error) or not self._loaded
+        was, self.error = self.error, error if lost else None
         changed = []
         if (shown := self._shown) is not self.states:
             pairs = enumerate(zip(self.states, shown, strict=True))
@@ -196,12 +194,15 @@ class Controller:
 
     async def _run(self, job: Callable[[], None]) -> None:
         def guarded() -> None:
+            self._take_replacements()
             try:
                 job()
             except DriverError:
                 self._loaded = False
                 raise
 
+        if self._closed:
+            raise DriverError("not_loaded")
         error = None
         try:
             await self._worker.run(guarded)
@@ -210,6 +211,11 @@ class Controller:
             raise
         finally:
             self.publish(error)
+
+    def _take_replacements(self) -> None:
+        while self._replacements:
+            self._player.replace_effect(*self._replacements.popleft(), self._clock())
+            self._shown = self._player.states
 
     def _poll(self) -> None:
         if self._loaded and not self._chip.is_intact():

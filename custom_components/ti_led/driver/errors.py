@@ -24,3 +24,8 @@ class ChipError(DriverError):
 
 class InputError(DriverError):
     """What the user asked for cannot be done."""
+
+
+def is_hang(error: Exception | None) -> bool:
+    """Tell whether an error is that of a bus that hung."""
+    return isinstance(error, BusError) and error.key == "bus_hung"

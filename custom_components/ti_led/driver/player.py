@@ -33,6 +33,7 @@ class Slot:
     fade: Fade | None = None
     # A flash or a counted pattern, with its fade in.
     interlude: tuple[Show, ...] = ()
+    interlude_effect: Effect | None = None
 
     def show(self, now: float) -> Show:
         """Return what plays at a time."""
@@ -104,6 +105,8 @@ class Player:
             if slot.state.effect == old:
                 state = replace(slot.state, effect=new)
                 self._place(index, Slot(state, self._loop(state, index, now)))
+            elif slot.interlude_effect == old and new is STEADY:
+                self._place(index, replace(slot, interlude=()))
 
     def playback(self, index: int) -> Playback:
         """Tell how a module's latest pattern is played."""
@@ -264,7 +267,7 @@ class Player:
             target = Loop(still(first.target))
             lead = Fade(self._shade(index, now), target, asked, asked + first.duration)
             interlude = (lead, *interlude)
-        return replace(slot, interlude=interlude)
+        return replace(slot, interlude=interlude, interlude_effect=state.effect)
 
     def _loop(self, state: State, index: int, start: float) -> Loop:
         pattern = state.effect.pattern(index, self._count)

@@ -4,10 +4,12 @@ import asyncio
 from collections import deque
 from collections.abc import Sequence
 from functools import partial
+from itertools import chain
 from math import inf
 from statistics import median_low
 from typing import Protocol
 
+from .errors import is_hang
 from .patterns.track import EPSILON
 from .state import Command
 from .worker import Worker, settle
@@ -45,14 +47,16 @@ class Client(Protocol):
     def due(self) -> float:
         """Return when the chip next needs a frame."""
 
-    def step(self, commands: Sequence[Command], asked: float, now: float) -> None:
+    def step(self, turns: Sequence[list[Command]], asked: float, now: float) -> None:
         """Carry out commands, or with none show a frame. Runs on the worker."""
 
     def publish(self, error: Exception | None) -> None:
         """Announce what the last step did. Runs on the event loop."""
 
 
-type _Batch = dict[Client, list[Command]]
+# For each chip, its commands from each turn of the event loop.
+type _Batch = dict[Client, list[list[Command]]]
+type _Request = tuple[Client, Sequence[Command], asyncio.Future[None]]
 type _Errors = dict[Client, Exception]
 
 
@@ -70,18 +74,17 @@ class Scheduler:
         self._users = 0
         # Replaced and never changed, since both threads read it.
         self._clients: tuple[Client, ...] = ()
-        self._batch: _Batch = {}
-        self._waiters: list[tuple[Client, asyncio.Future[None]]] = []
+        # The requests of this turn of the loop, and those that wait for the bus.
+        self._turn: list[_Request] = []
+        self._waiting: list[list[_Request]] = []
         self._asked = 0.0
         self._busy = False
         # These two belong to the worker. There is no pace while nothing moves.
         self._pace: Pace | None = None
         self._last_frame = 0.0
 
-    def acquire(self, path: str) -> None:
-        """Begin to use the bus. The first user says by which path to open it."""
-        if not self._users:
-            self.worker.bus.path = path
+    def acquire(self) -> None:
+        """Begin to use the bus."""
         self._users += 1
 
     async def release(self) -> None:
@@ -100,36 +103,45 @@ class Scheduler:
 
     def send(self, client: Client, commands: Sequence[Command]) -> asyncio.Future[None]:
         """Queue commands, to go out with all others of this turn of the loop."""
-        if not self._batch:
-            self._asked = self._loop.time()
-        self._batch.setdefault(client, []).extend(commands)
+        if not self._turn:
+            self._loop.call_soon(self._end_turn)
+            if not self._waiting:
+                self._asked = self._loop.time()
         future: asyncio.Future[None] = self._loop.create_future()
-        self._waiters.append((client, future))
-        if not self._busy:
-            self._busy = True
-            self._loop.call_soon(self._send_batch)
+        self._turn.append((client, commands, future))
         return future
 
+    def _end_turn(self) -> None:
+        self._waiting.append(self._turn)
+        self._turn = []
+        if not self._busy:
+            self._send_batch()
+
     def _send_batch(self) -> None:
-        batch, self._batch = self._batch, {}
-        waiters, self._waiters = self._waiters, []
+        turns, self._waiting, self._busy = self._waiting, [], True
+        batch: _Batch = {}
+        for number, turn in enumerate(turns):
+            for client, commands, _ in turn:
+                if client not in batch:
+                    batch[client] = [[] for _ in turns]
+                batch[client][number] += commands
         self.worker.submit(
-            partial(self._step, batch, self._asked), partial(self._done, batch, waiters)
+            partial(self._step, batch, self._asked), partial(self._done, batch, turns)
         )
 
     def _done(
         self,
         batch: _Batch,
-        waiters: list[tuple[Client, asyncio.Future[None]]],
+        turns: list[list[_Request]],
         errors: _Errors,
         error: Exception | None,
     ) -> None:
         if error:
             errors = dict.fromkeys(batch, error)
-        self._busy = bool(self._batch)
-        if self._busy:
+        self._busy = False
+        if self._waiting:
             self._send_batch()
-        for client, future in waiters:
+        for client, _, future in chain.from_iterable(turns):
             settle(future, None, errors.get(client))
         for client in batch:
             client.publish(errors.get(client))
@@ -138,11 +150,14 @@ class Scheduler:
         """Serve each chip as of one instant."""
         now = max(asked, self._loop.time())
         errors: _Errors = {}
-        for client, commands in batch.items():
+        for client, turns in batch.items():
             try:
-                client.step(commands, asked, now)
+                client.step(turns, asked, now)
             except Exception as err:  # noqa: BLE001
                 errors[client] = err
+                if is_hang(err):
+                    # Every caller has by now been told of a failure.
+                    return dict.fromkeys(batch, err)
         return errors
 
     def _tick(self) -> float | None:

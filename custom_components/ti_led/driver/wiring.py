@@ -60,8 +60,8 @@ def preset(
         raise InputError("too_many_modules", model=model.name, most=len(groups))
     order = [*map(color_order.index, "rgb"), 3][:width] if width > 1 else [0]
     return tuple(
-        Module(_key(group), _name(model, group), tuple(group[i] for i in order))
-        for group in groups[:count]
+        Module(_key(group, number), _name(model, group), tuple(group[i] for i in order))
+        for number, group in enumerate(groups[:count])
     )
 
 
@@ -85,16 +85,15 @@ def custom(
     _check_channels(model, [c for channels in wired.values() for c in channels])
 
     keys = {old.name: old.key for old in before if old.name in wired}
+    renamed = {frozenset(o.channels): o.key for o in before if o.name not in wired}
+    taken = {old.key for old in before}
     for name, channels in wired.items():
-        if name in keys:
-            continue
-        key = next(
-            (old.key for old in before if set(old.channels) == set(channels)),
-            _key(channels),
-        )
-        while key in keys.values():
-            key += "_"
-        keys[name] = key
+        if name not in keys:
+            fresh = (_key(channels, number) for number in range(len(taken) + 1))
+            keys[name] = renamed.get(frozenset(channels)) or next(
+                key for key in fresh if key not in taken
+            )
+            taken.add(keys[name])
     return tuple(Module(keys[name], name, channels) for name, channels in wired.items())
 
 
@@ -135,8 +134,9 @@ def _rows(model: Model, width: int) -> list[range]:
     return [range(model.channels)]
 
 
-def _key(channels: Sequence[int]) -> str:
-    return f"{'color' if len(channels) > 1 else 'single'}{min(channels)}"
+def _key(channels: Sequence[int], number: int) -> str:
+    """Go by position and not by channel, so that a change of model keeps the key."""
+    return f"{'color' if len(channels) > 1 else 'single'}{number}"
 
 
 def _name(model: Model, group: Sequence[int]) -> str:

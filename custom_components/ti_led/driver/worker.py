@@ -8,17 +8,16 @@ from queue import Empty, SimpleQueue
 from threading import Thread
 from typing import Any
 
-from .bus import Bus
+from .bus import HUNG_AFTER, Bus
 from .errors import BusError
-
-# A stuck bus times out after about 1 s; a transfer that lasts this long never will.
-HUNG_AFTER = 3.0
 
 
 @dataclass(eq=False, slots=True)
 class _Job:
     call: Callable[[], Any]
     done: Callable[[Any, Exception | None], None]
+    # The job that closes the bus runs even when nobody waits for it any more.
+    closes: bool = False
     abandoned: bool = False
 
 
@@ -67,17 +66,14 @@ class Worker:
 
     async def close(self) -> None:
         """Close the bus and end the thread. A later job starts both again."""
-        try:
-            await self.run(self.bus.close)
-        except BusError:
-            # Keep the hung thread, or every retry would leave another behind.
-            self._enqueue(_Job(self.bus.close, lambda *_: None))
-            self._stop_watching()
-            return
-        if (thread := self._thread) and not self._jobs:
-            self._stop_watching()
-            self._queue.put(None)
-            self._queue, self._thread = SimpleQueue(), None
+        closed: asyncio.Future[None] = self.loop.create_future()
+        self._enqueue(
+            _Job(self.bus.close, lambda *_: settle(closed, None, None), closes=True)
+        )
+        thread = self._thread
+        await closed
+        # A hung thread is kept, or every retry would leave another behind.
+        if thread and thread is not self._thread:
             await self.loop.run_in_executor(None, thread.join)
 
     @property
@@ -100,7 +96,7 @@ class Worker:
         while job := self._next_job(queue):
             result = error = None
             try:
-                if not job.abandoned:
+                if job.closes or not job.abandoned:
                     result = job.call()
             except Exception as err:  # noqa: BLE001
                 error = err
@@ -113,6 +109,8 @@ class Worker:
 
     def _finish(self, job: _Job, result: object, error: Exception | None) -> None:
         self._jobs.remove(job)
+        if job.closes and not self._jobs:
+            self._end_thread()
         if not job.abandoned:
             job.done(result, error)
 
@@ -124,7 +122,9 @@ class Worker:
         elif self._jobs:
             self._watchdog = self.loop.call_later(1, self._watch)
 
-    def _stop_watching(self) -> None:
+    def _end_thread(self) -> None:
+        self._queue.put(None)
+        self._queue, self._thread = SimpleQueue(), None
         if self._watchdog is not None:
             self._watchdog.cancel()
             self._watchdog = None

@@ -78,6 +78,7 @@ class WiringSteps(ConfigEntryBaseFlow):
         model, error = self.model, None
         if user_input is not None:
             rows = user_input.get(CONF_MODULES, [])
+            # Before 2026.12, the selector lets a lone module through.
             self._rows = [rows] if isinstance(rows, dict) else rows
             try:
                 self.settings[CONF_MODULES] = [
