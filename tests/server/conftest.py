@@ -62,7 +62,7 @@ def start_demo(socket_enabled, tmp_path):
         log = tmp_path / "demo.log"
         with log.open("w") as output:
             process = subprocess.Popen(
-                [command, "--port", "0", *arguments],
+                [command, *arguments, "--port", "0"],
                 cwd=tmp_path,
                 env=CLEAN_ENVIRONMENT,
                 stdout=output,

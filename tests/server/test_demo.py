@@ -45,7 +45,8 @@ async def test_the_demo_is_private_quiet_and_stops_cleanly(start_demo):
 def test_lights_and_patterns_survive_a_real_restart(start_demo, tmp_path):
     command = (ROOT / "scripts" / "demo", "--config", tmp_path / "kept")
     steps = [{"color": "red", "hold": 1}, {"color": "blue", "hold": 1}]
-    with start_demo(*command) as demo:
+    in_the_background = ("sh", "-c", 'trap "" INT; exec "$0" "$@"')
+    with start_demo(*in_the_background, *command) as demo:
         demo.call("ti_led.save_pattern", name="Звонок", steps=steps)
         demo.call("light.turn_on", entity_id="light.lp5813_led_b", effect="звонок")
         demo.call("light.turn_off", entity_id="light.lp5861")

@@ -39,6 +39,8 @@ def main() -> None:
     for name in ("loader", "components.camera.img_util"):
         logging.getLogger(f"homeassistant.{name}").disabled = True
     logging.getLogger("aiohttp_fast_zlib").disabled = True
+    # A shell starts its background jobs with SIGINT ignored.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
     try:
         with suppress(KeyboardInterrupt), ExitStack() as stack:
