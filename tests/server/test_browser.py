@@ -1,10 +1,11 @@
 """A newcomer's first minutes, in Chromium. Set SCREENSHOTS to a folder to see them."""
 
+from contextlib import suppress
 import os
 import re
 import shutil
 
-from playwright.async_api import async_playwright, expect
+from playwright.async_api import TimeoutError as Timeout, async_playwright, expect
 import pytest
 
 from .conftest import SERVER
@@ -38,8 +39,17 @@ class User:
         await (within or self.page).get_by_role("button", name=name).last.click()
 
     async def pick(self, field, option):
-        await self.click(field)
-        await self.page.get_by_role("menuitem", name=option, exact=True).click()
+        """Choose from a list. The frontend may redraw a new form, and undo that."""
+        button = self.page.get_by_role("button", name=field).last
+        for _ in range(5):
+            with suppress(Timeout):
+                await button.click(timeout=10_000)
+                item = self.page.get_by_role("menuitem", name=option, exact=True)
+                await item.click(timeout=10_000)
+            await self.page.wait_for_timeout(1500)
+            if option in await button.aria_snapshot():
+                return
+        pytest.fail(f"{field} cannot be set to {option}")
 
     async def sees(self, text, where="dialog-data-entry-flow"):
         """Wait for some text, and check everything around it for raw keys."""
