@@ -60,7 +60,8 @@ async def _measure(model: str, effect: str, speed: int, *, baseline: bool) -> li
     least = 3 if effect == "breathe" else channels + 2
     return [
         f"{1 / median(gaps):.1f}",
-        f"{max(map(wire_bytes, frames))}",
+        # Not the largest, since a stall of the host can make two frames look like one.
+        f"{sorted(map(wire_bytes, frames))[len(frames) * 9 // 10]}",
         f"{min(50, speed / 2 / (9 * least)):.1f}",
         f"{deciles[0] * 1e3:.1f}–{deciles[-1] * 1e3:.1f}",
         f"{busy:.0%}",
@@ -81,6 +82,9 @@ async def run() -> None:
                 rate = f"{ours[0]} ({ours[2]}; {plain[0]})"
                 rows.append([name, rate, f"{ours[1]} ({plain[1]})", *ours[3:]])
     head = ["Whole chip", "Frames a second (limit; baseline)"]
-    head += ["Largest frame, bytes (baseline)", "Gap, ms, 10th–90th percentile"]
+    head += [
+        "Bytes a frame, 90th percentile (baseline)",
+        "Gap, ms, 10th–90th percentile",
+    ]
     head += ["Bus in use", "Slowest command, ms", "State writes"]
     print_table("Frames", head, rows)
