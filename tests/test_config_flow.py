@@ -366,6 +366,7 @@ async def test_a_move_to_another_family_keeps_the_lights(rig, lp5813):
         await rig.answer(result, address="0x14", model="lp5012"), color_order="rgb"
     )
     assert (rig.state(lp5813.lights[3]), chip.light()) == ("on", {"OUT9": 5})
+    assert rig.attributes(lp5813.lights[3])["friendly_name"] == "LP5012 LED3"
 
 
 async def test_a_move_leaves_the_old_chips_faults_and_address_behind(rig):

@@ -27,6 +27,7 @@ class TiLedEntity(CoordinatorEntity[TiLedCoordinator]):
             identifiers={(DOMAIN, entry_id)},
             manufacturer="Texas Instruments",
             model=self.controller.board.model.name,
+            name=coordinator.config_entry.title,
         )
 
 
