@@ -15,7 +15,7 @@ from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
 from .coordinator import TiLedConfigEntry, TiLedCoordinator
 from .driver.channels import channel_name
-from .driver.faults import Faults, bitmap
+from .driver.faults import Faults, among
 from .driver.wiring import Module
 from .entity import TiLedEntity, async_remove_stale_entities
 
@@ -92,15 +92,15 @@ class TiLedFaultSensor(TiLedEntity, BinarySensorEntity):
     @property
     @override
     def is_on(self) -> bool:
-        return bool(self._at_fault & bitmap(self._channels))
+        return bool(self._at_fault)
 
     @property
     @override
     def extra_state_attributes(self) -> dict[str, Any]:
-        model, at_fault = self.controller.board.model, self._at_fault
-        channels = [channel for channel in self._channels if at_fault >> channel & 1]
-        return {"leds": [channel_name(model, channel) for channel in channels]}
+        model = self.controller.board.model
+        return {"leds": [channel_name(model, channel) for channel in self._at_fault]}
 
     @property
-    def _at_fault(self) -> int:
-        return self.entity_description.channels_fn(self.coordinator.data)
+    def _at_fault(self) -> list[int]:
+        flagged = self.entity_description.channels_fn(self.coordinator.data)
+        return among(self._channels, flagged)

@@ -9,6 +9,7 @@ from .const import CONF_BUS
 from .coordinator import TiLedConfigEntry
 from .driver.adapters import describe_adapter
 from .driver.channels import channel_name
+from .driver.faults import among
 from .driver.wiring import as_row
 
 
@@ -29,7 +30,7 @@ async def async_get_config_entry_diagnostics(
         return report
 
     def names(channels: int) -> list[str]:
-        at_fault = [channel for channel in board.channels if channels >> channel & 1]
+        at_fault = among(board.channels, channels)
         return [channel_name(board.model, channel) for channel in sorted(at_fault)]
 
     controller = coordinator.controller

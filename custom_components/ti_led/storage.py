@@ -13,7 +13,7 @@ from .const import DOMAIN, LOGGER
 from .driver.board import Board
 from .driver.controller import Controller
 from .driver.dimming import fit_color
-from .driver.faults import Faults, bitmap
+from .driver.faults import Faults, among, bitmap
 from .driver.patterns.pattern import CUSTOM, STEADY, Effect
 from .driver.state import State
 from .library import LIBRARY
@@ -167,7 +167,7 @@ def _write(controller: Controller, chip: str) -> dict[str, Any]:
             for module, state in zip(board.modules, controller.states, strict=True)
         },
         "chip": chip,
-        "open": [channel for channel in board.channels if faults.open >> channel & 1],
-        "short": [channel for channel in board.channels if faults.short >> channel & 1],
+        "open": among(board.channels, faults.open),
+        "short": among(board.channels, faults.short),
         "settled": controller.settled,
     }

@@ -14,6 +14,11 @@ def bitmap(channels: Iterable[int]) -> int:
     return sum(1 << channel for channel in channels)
 
 
+def among(channels: Iterable[int], bits: int) -> list[int]:
+    """Return those of some channels that are in a bitmap."""
+    return [channel for channel in channels if bits >> channel & 1]
+
+
 class Flags(NamedTuple):
     """What a chip's fault registers said at one instant."""
 
