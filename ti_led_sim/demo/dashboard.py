@@ -30,9 +30,8 @@ def entities_of(hass: HomeAssistant, board: Board) -> dict[str, str]:
     }
 
 
-def lights_of(hass: HomeAssistant, board: Board) -> list[str]:
+def lights_of(entities: dict[str, str]) -> list[str]:
     """Return a board's lights, the one that drives all its LEDs first."""
-    entities = entities_of(hass, board)
     keys = sorted(entities, key=lambda key: key != "main")
     return [entities[key] for key in keys if entities[key].startswith("light.")]
 
@@ -47,13 +46,14 @@ def dashboard(hass: HomeAssistant, boards: list[Board]) -> dict[str, Any]:
             "layout": "start",
             "card": {"type": "markdown", "text_only": True, "content": _WELCOME},
         },
-        "sections": [_section(hass, b) for b in boards if lights_of(hass, b)],
+        "sections": [_section(hass, b) for b in boards if entities_of(hass, b)],
     }
     return {"views": [view]}
 
 
 def _section(hass: HomeAssistant, board: Board) -> dict[str, Any]:
-    entities, (main, *modules) = entities_of(hass, board), lights_of(hass, board)
+    entities = entities_of(hass, board)
+    main, *modules = lights_of(entities)
     keys = ("open", "short", "overheating")
     others = [*modules, *(entities[key] for key in keys if key in entities)]
     cards = [

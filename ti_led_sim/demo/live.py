@@ -139,7 +139,7 @@ def _describe(
         "powered": chip.powered,
         "hot": chip.hot,
         "engine": isinstance(chip, Lp581x) and bool(chip.animations),
-        "entity": next(iter(lights_of(hass, board)), None),
+        "entity": next(iter(lights_of(entities)), None),
         "sensors": [entities[kind] for kind in kinds if kind in entities],
         "bytes": sum(transfer.wire_bytes for transfer in own),
         "share": sum(transfer.seconds(BUS_SPEED) for transfer in own),

@@ -12,7 +12,7 @@ from homeassistant.util.yaml import save_yaml
 from .. import Kernel
 from .boards import BUS, Board, plug_in
 from .configuration import DASHBOARD_FILE, HOST, DemoError
-from .dashboard import dashboard, lights_of
+from .dashboard import dashboard, entities_of, lights_of
 from .live import PAGE_URL, async_setup_page
 from .setup_flow import DOMAIN, async_add_chip
 
@@ -65,7 +65,9 @@ async def _add(hass: HomeAssistant, boards: list[Board]) -> None:
     for board in boards:
         if board.first_look is not None:
             await async_add_chip(hass, BUS, board.chip.address, board.chip.model)
-            data = board.first_look | {"entity_id": lights_of(hass, board)[0]}
+            data = board.first_look | {
+                "entity_id": lights_of(entities_of(hass, board))[0]
+            }
             await hass.services.async_call("light", "turn_on", data, blocking=True)
 
 
