@@ -11,8 +11,8 @@ from homeassistant.helpers import entity_registry as er
 from ti_led_sim import Bus, Chip, make_chip
 
 DOMAIN = "ti_led"
-# Home Assistant adds up to half a second to the first interval.
-POLL = 5.6
+# The interval, and the little by which Home Assistant staggers it.
+POLL = 5.1
 FAMILIES = ("lp5813", "lp5862", "lp5036")
 MODULE_EFFECTS = (
     *("breathe", "blink", "double_blink", "heartbeat"),
@@ -20,6 +20,7 @@ MODULE_EFFECTS = (
 )
 ACROSS_EFFECTS = ("chase", "comet", "scanner", "wipe", "twinkle", "rainbow_wave")
 RED, GREEN, BLUE, WHITE = (255, 0, 0), (0, 255, 0), (0, 0, 255), (255, 255, 255)
+TWO_COLOURS = [{"color": "red", "hold": 0.54}, {"color": "blue", "hold": 0.54}]
 
 
 def usual_address(model):

@@ -6,9 +6,8 @@ from homeassistant.exceptions import ServiceValidationError
 import pytest
 from pytest import approx
 
-from .rig import BLUE, GREEN, RED, linear
+from .rig import BLUE, GREEN, RED, TWO_COLOURS, linear
 
-TWO_COLOURS = [{"color": "red", "hold": 0.54}, {"color": "blue", "hold": 0.54}]
 NAN = float("nan")
 
 

@@ -9,9 +9,7 @@ import pytest
 from pytest import approx
 from pytest_homeassistant_custom_component.common import MockConfigEntry
 
-from .rig import BLUE, GREEN, MODULE_EFFECTS, RED, Device, linear, writes
-
-STEPS = [{"color": "red", "hold": 0.54}, {"color": "blue", "hold": 0.54}]
+from .rig import BLUE, GREEN, MODULE_EFFECTS, RED, TWO_COLOURS, Device, linear, writes
 
 
 def key(device):
@@ -40,7 +38,7 @@ async def test_the_engine_runs_on_through_a_reload(rig, effect):
     speed = 1 if effect == "candle" else 0.5  # Slower, it has too many ramps.
     await rig.play(device.main, effect=effect, color=RED, speed=speed)
     await rig.on(device.lights[1], rgb_color=GREEN, brightness=70, effect=effect)
-    await rig.play(device.lights[2], steps=STEPS)
+    await rig.play(device.lights[2], steps=TWO_COLOURS)
     await asyncio.sleep(3)
     with device.traffic() as traffic:
         await device.reload()
@@ -50,7 +48,7 @@ async def test_the_engine_runs_on_through_a_reload(rig, effect):
 
 async def test_what_the_host_plays_rests_and_resumes(rig, device):
     await rig.on(device.lights[0], rgb_color=GREEN)
-    await rig.play(device.lights[0], steps=STEPS * 8)
+    await rig.play(device.lights[0], steps=TWO_COLOURS * 8)
     await rig.on(device.lights[1], rgb_color=RED, transition=100)
     await rig.on(device.lights[2], flash="long")
     await asyncio.sleep(0.3)
@@ -119,7 +117,7 @@ async def test_damaged_state_gives_dark_lights(
 
 
 async def test_a_pattern_deleted_meanwhile_leaves_a_steady_light(rig, device):
-    await rig.call("ti_led.save_pattern", name="Gone", steps=STEPS)
+    await rig.call("ti_led.save_pattern", name="Gone", steps=TWO_COLOURS)
     await rig.on(device.lights[0], effect="gone", rgb_color=GREEN)
     await unload(device)
     await rig.call("ti_led.delete_pattern", name="Gone")
@@ -211,7 +209,7 @@ async def test_saved_patterns_are_stored_and_damaged_ones_kept(
     damaged = {"name": "Bad", "steps": [{"hold": "long"}]}
     hass_storage["ti_led.patterns"] = {"version": 1, "data": {"patterns": [damaged]}}
     await rig.add("lp5009")
-    await rig.call("ti_led.save_pattern", name="Bell", steps=STEPS[:1])
+    await rig.call("ti_led.save_pattern", name="Bell", steps=TWO_COLOURS[:1])
     step = {"fade": 0, "hold": 0.54, "brightness": 255, "color": [255, 0, 0]}
     stored = hass_storage["ti_led.patterns"]["data"]["patterns"]
     assert stored == [{"name": "Bell", "steps": [step]}, damaged]
@@ -222,5 +220,5 @@ async def test_an_unreadable_library_is_not_overwritten(rig, hass_storage):
     hass_storage["ti_led.patterns"] = file = {"version": 99, "data": {"later": 1}}
     await rig.add("lp5009")
     with pytest.raises(ServiceValidationError, match="could not be read"):
-        await rig.call("ti_led.save_pattern", name="Bell", steps=STEPS)
+        await rig.call("ti_led.save_pattern", name="Bell", steps=TWO_COLOURS)
     assert hass_storage["ti_led.patterns"] == file

@@ -5,9 +5,7 @@ import asyncio
 from homeassistant.setup import async_setup_component
 import pytest
 
-from .rig import BLUE, RED
-
-STEPS = [{"color": "red", "hold": 0.54}, {"color": "blue", "hold": 0.54}]
+from .rig import BLUE, RED, TWO_COLOURS
 
 
 @pytest.mark.parametrize(
@@ -53,9 +51,9 @@ async def test_devices_as_targets_start_together_and_can_be_dimmed(rig):
 async def test_a_scene_with_unnamed_patterns_lights_no_other_module(rig, lp5813):
     assert await async_setup_component(rig.hass, "scene", {})
     await rig.hass.async_block_till_done()
-    await rig.play(lp5813.lights[0], steps=STEPS[::-1])
+    await rig.play(lp5813.lights[0], steps=TWO_COLOURS[::-1])
     await rig.off(lp5813.lights[0])
-    await rig.play(lp5813.lights[1], steps=STEPS)
+    await rig.play(lp5813.lights[1], steps=TWO_COLOURS)
     everything = [*lp5813.lights, lp5813.main]
     await rig.call("scene.create", scene_id="kept", snapshot_entities=everything)
     await rig.off(lp5813.main)
