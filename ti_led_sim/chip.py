@@ -1,9 +1,12 @@
 """What the simulated LED drivers have in common."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from itertools import cycle
 
 from .clock import Clock
+from .led import Led, MeasuredLed
+from .pessimism import Pessimism
 
 # A fault must last this long, in seconds, before its flag is set.
 DETECTION_TIME = 0.001
@@ -18,11 +21,20 @@ class Chip(ABC):
     pages = 1
     registers: bytearray
 
-    def __init__(self, model: str, address: int, clock: Clock) -> None:
+    def __init__(
+        self,
+        model: str,
+        address: int,
+        clock: Clock,
+        pessimism: Pessimism = Pessimism.NONE,
+    ) -> None:
         """Power the chip up."""
         self.model = model
         self.address = address
         self.clock = clock
+        self.pessimism = pessimism
+        # The LED on each channel, by name.
+        self.leds = dict.fromkeys(self.names, Led())
         # Broken LEDs, by name: "open" or "short".
         self.faults: dict[str, str] = {}
         # Things that the host did and no host should.
@@ -46,8 +58,23 @@ class Chip(ABC):
     def drive(self, at: float) -> list[tuple[float, float]]:
         """Return each channel's peak current in mA, and the share of time it flows."""
 
+    def fit_leds(
+        self, colors: str, die_size: float = 1, names: Iterable[str] | None = None
+    ) -> None:
+        """Solder on measured LEDs, whose colours repeat as in `grb` or `rgbw`.
+
+        They go on the named channels, or else on all: on an LP5812 or LP5813, on the
+        matrix.
+        """
+        if names is None:
+            names = self.names[self.names.index("A0") if "A0" in self.names else 0 :]
+        for name, color in zip(names, cycle(colors), strict=False):
+            if name not in self.leds:
+                raise ValueError(f"The {self.model} has no channel named {name!r}")
+            self.leds[name] = MeasuredLed(color, die_size)
+
     def light(self, at: float | None = None) -> dict[str, float]:
-        """Return the average mA through each LED that gives light.
+        """Return the light of each LED that gives any. An ideal LED's is its mean mA.
 
         `at` may be in the future, which supposes that nothing is written till then.
         """
@@ -55,7 +82,7 @@ class Chip(ABC):
             return {}
         drive = self.drive(self.clock.now() if at is None else at)
         return {
-            name: peak * duty
+            name: self.leds[name].light(peak) * duty
             for name, (peak, duty) in zip(self.names, drive, strict=True)
             if peak and duty and name not in self.faults
         }
@@ -82,7 +109,7 @@ class Chip(ABC):
         if powered != self.powered:
             self.powered = powered
             self._reset()
-            self._deaf_transfers = 1
+            self._deaf_transfers = int(Pessimism.SLOW_TO_WAKE in self.pessimism)
 
     def dip(self) -> None:
         """Lose power for a moment."""
@@ -105,7 +132,8 @@ class Chip(ABC):
         self._pointer, self._aimed = data[0], len(data) == 1
         if len(data) > 1:
             self._steady_since = self.clock.now()
-            if address - address % self.pages == self.broadcast:
+            to_all = address - address % self.pages == self.broadcast
+            if to_all and Pessimism.SHARED_BUS in self.pessimism:
                 self._violate("data written to the broadcast address")
         for value in data[1:]:
             acknowledged = self._store(self._next(address), value)
@@ -138,6 +166,12 @@ class Chip(ABC):
         for flags in self._flags.values():
             flags.clear()
 
+    def _wake(self, seconds: float, transfers: int = 0) -> None:
+        """Come out of a reset, which may take some time and some transfers."""
+        if Pessimism.SLOW_TO_WAKE in self.pessimism:
+            self._deaf_until = self.clock.now() + seconds
+            self._deaf_transfers = transfers
+
     def _next(self, address: int) -> int:
         """Return the register pointed at. The pointer wraps within its page."""
         register = address % self.pages << 8 | self._pointer
@@ -159,9 +193,12 @@ class Chip(ABC):
         """Update the open and short flags, on a chip that has them."""
 
     def _test(self, channel: int, current: float) -> None:
-        """Flag a lit channel. Under 0.5 mA, every verdict is the wrong one."""
+        """Flag a lit channel. Telling a short takes 0.5 mA."""
         fault = self.faults.get(self.names[channel]) if self.led_supply else "open"
         if current < 0.5:
-            fault = None if fault else "short"
+            if Pessimism.FALSE_FLAGS in self.pessimism:
+                fault = None if fault else "short"
+            elif fault == "short":
+                fault = None
         if fault:
             self._flags[fault].add(channel)

@@ -4,6 +4,7 @@ from typing import NamedTuple, override
 
 from .chip import Chip
 from .clock import Clock
+from .pessimism import Pessimism
 
 
 class _Map(NamedTuple):
@@ -24,7 +25,13 @@ _MAPS = {
 class Lp50xx(Chip):
     """Constant-current outputs in threes, each three with one brightness."""
 
-    def __init__(self, model: str, address: int, clock: Clock) -> None:
+    def __init__(
+        self,
+        model: str,
+        address: int,
+        clock: Clock,
+        pessimism: Pessimism = Pessimism.NONE,
+    ) -> None:
         """Power the chip up."""
         outputs = int(model[-2:])
         self.names = [f"OUT{n}" for n in range(outputs)]
@@ -33,7 +40,7 @@ class Lp50xx(Chip):
         self.broadcast = self._map.broadcast
         # What the resistor on IREF asks for, in mA.
         self.set_current = 5.0
-        super().__init__(model, address, clock)
+        super().__init__(model, address, clock, pessimism)
 
     @override
     def drive(self, at: float) -> list[tuple[float, float]]:

@@ -7,6 +7,7 @@ from typing import override
 from .chip import Chip
 from .clock import Clock
 from .engine import TYPICAL_TIMES, Animation
+from .pessimism import Pessimism
 
 _MATRIX = [line + position for line in "ABCD" for position in "012"]
 # The output at the cathode of each matrix LED. Its line's number is the anode's.
@@ -22,7 +23,13 @@ class Lp581x(Chip):
     broadcast = 0x6C
     pages = 4
 
-    def __init__(self, model: str, address: int, clock: Clock) -> None:
+    def __init__(
+        self,
+        model: str,
+        address: int,
+        clock: Clock,
+        pessimism: Pessimism = Pessimism.NONE,
+    ) -> None:
         """Power the chip up."""
         self.has_matrix = model in ("lp5812", "lp5813")
         self.has_boost = model in ("lp5811", "lp5813")
@@ -42,7 +49,7 @@ class Lp581x(Chip):
             *(base + n for base in (0x030, 0x040, 0x050) for n in range(count)),
             *range(0x080, 0x080 + 26 * count),
         }
-        super().__init__(model, address, clock)
+        super().__init__(model, address, clock, pessimism)
 
     @property
     def voltage(self) -> float:
@@ -76,7 +83,8 @@ class Lp581x(Chip):
     def _power_on_reset(self) -> None:
         self.registers = bytearray(0x400)
         self.registers[0x003], self.registers[0x00D] = 0xE4, 0x08
-        self.registers[0x080:0x220] = _GARBAGE
+        if Pessimism.GARBAGE_PATTERNS in self.pessimism:
+            self.registers[0x080:0x220] = _GARBAGE
         self.registers[0x315:0x31D] = b"\x3f" * 8
         # Registers 001 to 00D as of the last update.
         self._active = bytes(self.registers[:0x00E])
@@ -91,7 +99,7 @@ class Lp581x(Chip):
     def _store(self, register: int, value: int) -> bool:
         if (register, value) == (0x023, 0x66):
             self._reset()
-            self._deaf_transfers, self._deaf_until = 1, self.clock.now() + 0.001
+            self._wake(0.001, transfers=1)
             return False
         if register == 0x022:
             for bit, kind in enumerate(("open", "short")):
@@ -160,7 +168,8 @@ class Lp581x(Chip):
             self._config_error = True
             return
         if self.has_boost and (rise := (config[1] >> 1) - (self._active[1] >> 1)) > 0:
-            if rise > 1 or now - self._raised_at < 0.0999:
+            quick = rise > 1 or now - self._raised_at < 0.0999
+            if quick and Pessimism.WEAK_SUPPLY in self.pessimism:
                 self._violate("boost raised fast enough to brown out the host")
             self._raised_at = now
         self._active = config

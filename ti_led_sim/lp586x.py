@@ -4,6 +4,7 @@ from typing import override
 
 from .chip import Chip
 from .clock import Clock
+from .pessimism import Pessimism
 
 _MAXIMUM_CURRENTS = (3, 5, 10, 15, 20, 30, 40, 50)
 _RESET_VALUES = bytes.fromhex("00 5E 00 00 47 FF FF FF FF 40 40 40")
@@ -17,7 +18,13 @@ class Lp586x(Chip):
     broadcast = 0x54
     pages = 4
 
-    def __init__(self, model: str, address: int, clock: Clock) -> None:
+    def __init__(
+        self,
+        model: str,
+        address: int,
+        clock: Clock,
+        pessimism: Pessimism = Pessimism.NONE,
+    ) -> None:
         """Power the chip up."""
         self.lines = int(model[5]) or 11
         self.names = [
@@ -27,7 +34,7 @@ class Lp586x(Chip):
         ]
         self._current_factor = 2.5 if model.endswith("t") else 1
         self._writable_bits = _WRITABLE_BITS if self.lines > 1 else _SINGLE_LINE_BITS
-        super().__init__(model, address, clock)
+        super().__init__(model, address, clock, pessimism)
 
     @override
     def drive(self, at: float) -> list[tuple[float, float]]:
@@ -82,7 +89,7 @@ class Lp586x(Chip):
             pass  # Acknowledged, and discarded.
         elif (register, value) == (0x0A9, 0xFF):
             self._reset()
-            self._deaf_until = self.clock.now() + 0.0005
+            self._wake(0.0005)
         elif register in (0x0A7, 0x0A8):
             if value & 0x0F == 0x0F:
                 self._flags["open" if register == 0x0A7 else "short"].clear()

@@ -18,10 +18,11 @@ class ManualClock(Clock):
 class Bench:
     """One chip on a bare wire, with no driver."""
 
-    def __init__(self, model, address):
+    def __init__(self, model, address, pessimistic):
         self.clock = ManualClock()
         self.bus = Bus(ADAPTERS["pi4"], self.clock)
-        self.chip = self.bus.add(make_chip(model, address, self.clock))
+        chip = make_chip(model, address, self.clock, pessimistic=pessimistic)
+        self.chip = self.bus.add(chip)
 
     def send(self, text):
         run_sequence(self.bus, self.chip.address, text)
@@ -40,8 +41,8 @@ class Bench:
 
 @pytest.fixture
 def bench():
-    def make(model, address, sequence=""):
-        bench = Bench(model, address)
+    def make(model, address, sequence="", *, pessimistic=False):
+        bench = Bench(model, address, pessimistic)
         bench.send(sequence)
         return bench
 

@@ -3,6 +3,8 @@
 import pytest
 from pytest import approx
 
+from ti_led_sim import Pessimism
+
 FOUR_SCANS = "000=01 002=40 003=E4 00D=0B 010=55 034=14 036=14 020=50 044=[80 00 00]"
 ONE_LED = "000=01 00D=03 010=55 020=01 030=32 040=FF"
 BREATHE = "[00 0F 00 FF 00 00 00 44 00 03" + " 00" * 16 + "]"
@@ -55,7 +57,37 @@ def test_the_example_of_the_datasheet(bench):
         for position in "012"
     }
     assert (board.chip.peak(), board.chip.voltage) == (approx(51), 4.5)
-    assert board.chip.violations == ["boost raised fast enough to brown out the host"]
+    assert board.chip.violations == []
+
+
+@pytest.mark.parametrize(
+    ("reading", "address", "data"),
+    [
+        (Pessimism.WEAK_SUPPLY, 0x50, b"\x10\x55"),
+        (Pessimism.SHARED_BUS, 0x6C, b"\x40\xff"),
+    ],
+)
+def test_what_real_drivers_do_is_noted_only_on_request(bench, reading, address, data):
+    for pessimistic, noted in ((False, 0), (~reading, 0), (reading, 1), (True, 1)):
+        board = bench("lp5813", 0x50, "000=01 001=1E", pessimistic=pessimistic)
+        board.bus.transfer(address, data)
+        assert len(board.chip.violations) == noted
+
+
+def test_a_driver_that_goes_on_straight_after_a_reset(bench):
+    board = bench("lp5813", 0x58)
+    board.chip.dip()
+    board.send("000=01")
+    with pytest.raises(OSError, match="Remote I/O"):
+        board.send("023=66")
+    board.send(FOUR_SCANS)
+    assert board.light() == {"A0": 0.25}
+
+
+@pytest.mark.parametrize("pessimistic", [False, True])
+def test_pattern_memory_may_hold_garbage(bench, pessimistic):
+    board = bench("lp5810", 0x50, pessimistic=pessimistic)
+    assert (board.read(0x080, 4) != "00 00 00 00") == pessimistic
 
 
 def test_configuration_waits_for_an_update_on_an_enabled_chip(bench):
@@ -101,8 +133,8 @@ def test_a_count_of_zero_plays_once_and_units_are_dropped_by_number(bench):
         assert [board.light(0.04 + 0.09 * n)["OUT0"] for n in range(4)] == levels
 
 
-def test_a_reset_is_not_acknowledged_nor_is_the_next_transfer(bench):
-    board = bench("lp5813", 0x58, FOUR_SCANS)
+def test_a_reset_is_not_acknowledged_and_the_next_transfer_may_fail(bench):
+    board = bench("lp5813", 0x58, FOUR_SCANS, pessimistic=True)
     for sequence in ("023=66", "000=01"):
         with pytest.raises(OSError, match="Remote I/O"):
             board.send(sequence)
@@ -124,7 +156,7 @@ def test_flags_need_a_lit_led(bench, latches):
 
 @pytest.mark.parametrize("careless", ["00D=08 010=55", "030=04"])
 def test_the_default_threshold_or_a_tiny_current_reads_short(bench, careless):
-    board = bench("lp5810", 0x50, ONE_LED)
+    board = bench("lp5810", 0x50, ONE_LED, pessimistic=True)
     assert board.read(0x303) == "00"
     board.send(careless)
     assert board.read(0x303) == "01"

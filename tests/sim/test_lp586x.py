@@ -49,3 +49,11 @@ def test_flags_take_three_bytes_a_line_and_latch(bench):
 def test_the_lp5861_keeps_its_matrix_fields(bench):
     board = bench("lp5861", 0x40, "000=01 001=[00 00 00 00]")
     assert board.read(0x001, 4) == "58 00 00 51"
+
+
+@pytest.mark.parametrize(("fault", "state"), [(None, 0), ("short", 0), ("open", 2)])
+def test_a_short_is_not_seen_at_a_tiny_current(bench, fault, state):
+    board = bench("lp5866", 0x40)
+    board.chip.set_fault("L0-CS0", fault)
+    board.send(f"{WORKING} 100=08")
+    assert int(board.read(0x064)) == state
