@@ -15,7 +15,7 @@ from .const import DOMAIN, LOGGER
 from .driver.patterns.builtin import ACROSS_EFFECTS, MODULE_EFFECTS
 from .driver.patterns.pattern import CUSTOM, STEADY, Effect, Step
 from .errors import invalid
-from .steps import read_steps, write_steps
+from .steps import load_steps, write_steps
 
 LIBRARY: HassKey[Library] = HassKey(DOMAIN)
 LIBRARY_CHANGED: SignalType[()] = SignalType(f"{DOMAIN}_library_changed")
@@ -26,6 +26,11 @@ MAX_PATTERNS = 200
 MAX_NAME_LENGTH = 64
 
 _BUILT_IN = {STEADY.name: STEADY} | MODULE_EFFECTS | ACROSS_EFFECTS
+# What other lights call no effect, and what YAML makes of an unquoted `off`.
+_NO_EFFECT = {
+    *("", "none", "null", "false", "no", "no_effect"),
+    *("solid", "static", "steady", "stop", "effect_stop"),
+}
 
 
 def _tidy(name: str) -> str:
@@ -61,8 +66,10 @@ class Library:
         return [self._saved[key].name for key in sorted(self._saved)]
 
     def find(self, name: str) -> Effect | None:
-        """Return the effect of that name."""
-        return _BUILT_IN.get(built_in_name(name)) or self._saved.get(_fold(name))
+        """Return the effect of that name, which may be a word for no effect."""
+        slug = built_in_name(name)
+        effect = _BUILT_IN.get(slug) or self._saved.get(_fold(name))
+        return effect or (STEADY if slug in _NO_EFFECT else None)
 
     async def async_load(self) -> None:
         """Read the saved patterns."""
@@ -75,7 +82,7 @@ class Library:
             return
         for row in rows:
             try:
-                effect = Effect(_tidy(row["name"]), read_steps(row["steps"]))
+                effect = Effect(_tidy(row["name"]), load_steps(row["steps"]))
             except ServiceValidationError, AttributeError, KeyError, TypeError:
                 LOGGER.warning("Skipped a damaged saved pattern: %s", reprlib.repr(row))
                 self._unreadable.append(row)

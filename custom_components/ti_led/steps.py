@@ -1,98 +1,95 @@
-"""Read patterns and their parts as people write them."""
+"""Read the fields of actions, and the steps of patterns."""
 
-from collections.abc import Callable, Mapping
-from contextlib import suppress
-from math import isfinite
-import re
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 import reprlib
 from typing import Any
 
+from homeassistant.exceptions import ServiceValidationError
 from homeassistant.helpers import config_validation as cv
-from homeassistant.util.color import color_name_to_rgb
 import voluptuous as vol
 
-from .driver.dimming import Color
+from . import spellings
+from .const import LOGGER
 from .driver.patterns.pattern import Pattern, Step
 from .errors import invalid
 
 MAX_STEPS = 256
 MIN_PERIOD = 0.1
 MAX_SECONDS = 86_400
+MAX_DURATION = 366 * 86_400
 
-_HEX = re.compile(r"#?([0-9a-f]{6}|[0-9a-f]{3})", re.IGNORECASE)
-_UNREADABLE = (vol.Invalid, ValueError, TypeError, OverflowError)
+# A reader, and the error that says what it takes.
+type _Reader = tuple[Callable[[Any], Any], str]
 
-
-def _number(value: Any, low: float, high: float) -> float:
-    if isinstance(value, bool) or not isfinite(number := float(value)):
-        raise ValueError
-    if not low <= number <= high:
-        raise ValueError
-    return number
-
-
-def _whole_number(value: Any, low: int, high: int) -> int:
-    if not (number := _number(value, low, high)).is_integer():
-        raise ValueError
-    return int(number)
-
-
-def _seconds(value: Any) -> float:
-    # A template may render a duration as text, and the UI gives a mapping.
-    if not isinstance(value, bool | int | float):
-        value = cv.time_period(value).total_seconds()
-    return _number(value, 0, MAX_SECONDS)
-
-
-def _color(value: Any) -> Color:
-    if isinstance(value, int) and 100_000 <= value <= 999_999:
-        value = str(value)  # YAML reads hex such as 112233 as a number.
-    if isinstance(value, str):
-        text = "".join(value.split())
-        with suppress(ValueError):
-            return tuple(color_name_to_rgb(text))
-        if match := _HEX.fullmatch(text):
-            digits = (
-                match[1] if len(match[1]) == 6 else re.sub(".", r"\g<0>" * 2, match[1])
-            )
-            return tuple(bytes.fromhex(digits))
-        value = text.strip("[]()").split(",")
-    if not isinstance(value, list | tuple) or len(value) not in (3, 4):
-        raise ValueError
-    return tuple(round(_number(part, 0, 255)) for part in value)
-
-
-# Each field's reader, and the error that says what it takes.
-_FIELDS: dict[str, tuple[Callable[[Any], Any], str]] = {
-    "color": (_color, "color"),
-    "brightness": (lambda value: round(_number(value, 0, 255)), "brightness"),
-    "fade": (_seconds, "time"),
-    "hold": (_seconds, "time"),
-    "transition": (_seconds, "time"),
-    "speed": (lambda value: _number(value, 0.1, 10), "speed"),
-    "repeat": (lambda value: _whole_number(value, 1, 10_000), "repeat"),
-    "level": (lambda value: _number(value, 0, 100), "level"),
+_TIME: _Reader = (partial(spellings.seconds, low=0, high=MAX_SECONDS), "time")
+_READERS: dict[str, _Reader] = {
+    "color": (spellings.color, "color"),
+    "color_name": (spellings.color, "color"),
+    "rgb_color": (partial(spellings.color, widths=(3,)), "rgb"),
+    "rgbw_color": (partial(spellings.color, widths=(4,)), "rgbw"),
+    "hs_color": (spellings.hs_color, "hs"),
+    "xy_color": (spellings.xy_color, "xy"),
+    "color_temp_kelvin": (spellings.color_temp_kelvin, "kelvin"),
+    "brightness": (spellings.brightness, "brightness"),
+    "brightness_pct": (spellings.brightness_pct, "level"),
+    "fade": _TIME,
+    "hold": _TIME,
+    "transition": _TIME,
+    "duration": (partial(spellings.seconds, low=1e-6, high=MAX_DURATION), "duration"),
+    "speed": (partial(spellings.number, low=0.1, high=10), "speed"),
+    "repeat": (partial(spellings.whole_number, low=1, high=10_000), "repeat"),
+    "priority": (partial(spellings.whole_number, low=0, high=100), "priority"),
+    "level": (spellings.percentage, "level"),
 }
+# What `light.turn_on` calls these fields.
+_OTHER_NAMES = {
+    "color": (
+        *("color_name", "rgb_color", "rgbw_color"),
+        *("hs_color", "xy_color", "color_temp_kelvin"),
+    ),
+    "brightness": ("brightness_pct",),
+}
+
+
+def field_schema(*fields: str) -> dict[Any, Any]:
+    """Return a schema that lets these fields through, under any of their names.
+
+    It leaves the values to `read_field`, whose errors are translated.
+    """
+    return {vol.Optional(name): cv.match_all for name in _names(*fields)}
 
 
 def read_field(data: Mapping[str, Any], field: str, step: int | None = None) -> Any:
     """Return the value of an action's field or a step's, or None if it is absent."""
-    if (value := data.get(field)) is None:
+    values = {
+        name: _read(data[name], name, step)
+        for name in _names(field)
+        if data.get(name) is not None
+    }
+    if not values:
+        # A call gets one warning, which `read_steps` gives if it has cause too.
+        if field == "color" and step is None and not _has_null_color(data.get("steps")):
+            _warn_of_null_color(data)
         return None
-    read, kind = _FIELDS[field]
-    try:
-        return read(value)
-    except _UNREADABLE:
-        shown = reprlib.repr(value)
-    if step is None:
-        raise invalid(f"invalid_{kind}", field=field, value=shown)
-    raise invalid(f"invalid_step_{kind}", step=step, field=field, value=shown)
+    first, *others = values
+    for other in others:
+        if values[other] != values[first]:
+            raise _refusal("conflict", step, field=first, other=other)
+    return values[first]
 
 
 def read_steps(value: Any) -> tuple[Step, ...]:
-    """Return the steps of a pattern."""
-    rows = [value] if isinstance(value, Mapping) else value
-    if not isinstance(rows, list | tuple) or not rows:
+    """Return the steps of a pattern that someone wrote, and catch the usual slips."""
+    steps = load_steps(value)
+    _refuse_fractions(_rows(value))
+    _warn_of_null_color(value)
+    return steps
+
+
+def load_steps(value: Any) -> tuple[Step, ...]:
+    """Return the steps of a pattern just as they stand, as a stored one needs."""
+    if not (rows := _rows(value)):
         raise invalid("no_steps")
     if len(rows) > MAX_STEPS:
         raise invalid("too_many_steps", count=len(rows), most=MAX_STEPS)
@@ -101,24 +98,84 @@ def read_steps(value: Any) -> tuple[Step, ...]:
     return steps
 
 
+def write_steps(steps: tuple[Step, ...]) -> list[dict[str, Any]]:
+    """Return steps in the form that `load_steps` reads, for storage."""
+    return [step._asdict() for step in steps]
+
+
 def check_period(steps: tuple[Step, ...], speed: float = 1) -> None:
     """Refuse a pattern that loops too fast to be shown."""
     if (period := round(Pattern(steps).period / speed, 6)) < MIN_PERIOD:
         raise invalid("period_too_short", period=f"{period:g}", least=MIN_PERIOD)
 
 
-def write_steps(steps: tuple[Step, ...]) -> list[dict[str, Any]]:
-    """Return steps in the form that `read_steps` reads, for storage."""
-    return [step._asdict() for step in steps]
+def _names(*fields: str) -> list[str]:
+    return [name for field in fields for name in (field, *_OTHER_NAMES.get(field, ()))]
+
+
+def _read(value: Any, name: str, step: int | None) -> Any:
+    read, kind = _READERS[name]
+    try:
+        return read(value)
+    except spellings.UNREADABLE as err:
+        if isinstance(err, spellings.UnquotedColorError):
+            kind = "unquoted"
+    raise _refusal(kind, step, field=name, value=reprlib.repr(value))
+
+
+def _refusal(kind: str, step: int | None, **details: str) -> ServiceValidationError:
+    if step is None:
+        return invalid(f"invalid_{kind}", **details)
+    return invalid(f"invalid_step_{kind}", step=step, **details)
+
+
+def _rows(value: Any) -> Sequence[Any]:
+    """Return the steps as written. A lone one needs no list around it."""
+    if isinstance(value, Mapping):
+        return [value]
+    return value if isinstance(value, list | tuple) else []
 
 
 def _read_step(row: Any, number: int) -> Step:
     if not isinstance(row, Mapping):
         raise invalid("invalid_step", step=number, value=reprlib.repr(row))
     for field in row:
-        if field not in Step._fields:
+        if field not in _names(*Step._fields):
             raise invalid("unknown_step_field", step=number, field=reprlib.repr(field))
-    values = {field: read_field(row, field, number) for field in row}
+    values = {field: read_field(row, field, number) for field in Step._fields}
     return Step(
         **{field: value for field, value in values.items() if value is not None}
     )
+
+
+def _refuse_fractions(rows: Sequence[Mapping[str, Any]]) -> None:
+    """Refuse levels that were meant to run from 0 to 1, and would give darkness."""
+    try:
+        levels = [
+            spellings.number(row["brightness"], 0, 1)
+            for row in rows
+            if row.get("brightness") is not None
+        ]
+    except spellings.UNREADABLE:
+        return
+    if fractions := [level for level in levels if 0 < level < 1]:
+        level = max(fractions)
+        raise invalid("fractions", value=f"{level:g}", percent=f"{100 * level:g}")
+
+
+def _has_null_color(value: Any) -> bool:
+    """Tell whether a call's data, or any step, has a colour field but no colour."""
+    colors = (
+        [row[name] for name in _names("color") if name in row]
+        for row in _rows(value)
+        if isinstance(row, Mapping)
+    )
+    return any(given and all(color is None for color in given) for given in colors)
+
+
+def _warn_of_null_color(value: Any) -> None:
+    if _has_null_color(value):
+        LOGGER.warning(
+            "A color is empty, so the light's own is used. In YAML, # starts a"
+            ' comment: quote a hex code, as in color: "#FF0000"'
+        )
