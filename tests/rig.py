@@ -147,7 +147,9 @@ class Rig:
         self.bus = kernel.add_bus(1)
 
     def plug(self, model, address=None, bus=None):
-        chip = make_chip(model, address or usual_address(model), self.clock)
+        chip = make_chip(
+            model, address or usual_address(model), self.clock, pessimistic=True
+        )
         return (bus or self.bus).add(chip)
 
     async def begin(self, bus="/dev/i2c-1", entry=None):

@@ -7,8 +7,7 @@ from random import Random
 import pytest
 from pytest import approx
 
-from custom_components.ti_led.driver.patterns.pattern import Pattern
-from custom_components.ti_led.driver.patterns.track import build_track
+from custom_components.ti_led.driver.show.pattern import Pattern, build_track
 from custom_components.ti_led.steps import read_steps
 from ti_led_sim.engine import TYPICAL_TIMES
 from tools.patterns import KINDS, random_steps

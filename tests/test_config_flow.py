@@ -8,7 +8,7 @@ from homeassistant.data_entry_flow import FlowResultType
 import pytest
 from pytest import approx
 
-from custom_components.ti_led.driver.wiring import COLOR_ORDERS
+from custom_components.ti_led.driver.board.wiring import COLOR_ORDERS
 from ti_led_sim.neighbours import Neighbour, eeprom
 
 from .rig import DOMAIN, POLL, RED, Device, writes

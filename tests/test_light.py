@@ -8,7 +8,7 @@ from homeassistant.helpers import entity_registry as er
 import pytest
 from pytest import approx
 
-from custom_components.ti_led.driver.models import MODELS
+from custom_components.ti_led.driver.board.models import MODELS
 
 from .rig import BLUE, GREEN, RED, WHITE, linear
 

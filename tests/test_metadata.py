@@ -12,7 +12,7 @@ from homeassistant.util.yaml import load_yaml
 from PIL import Image
 import pytest
 
-from custom_components.ti_led.driver.models import MODELS
+from custom_components.ti_led.driver.board.models import MODELS
 
 from .conftest import INTEGRATION, MANIFEST, ROOT, TRANSLATIONS
 

@@ -6,7 +6,7 @@ from homeassistant.helpers import entity_registry as er
 import pytest
 from pytest import approx
 
-from custom_components.ti_led.driver.wiring import COLOR_ORDERS
+from custom_components.ti_led.driver.board.wiring import COLOR_ORDERS
 
 from .rig import BLUE, GREEN, POLL, RED
 

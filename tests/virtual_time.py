@@ -115,7 +115,7 @@ class VirtualClock(Clock):
             patch.object(loop, "run_in_executor", run_in_executor),
             patch.object(selector, "select", select),
             patch(
-                "custom_components.ti_led.driver.worker.SimpleQueue",
+                "custom_components.ti_led.driver.play.worker.SimpleQueue",
                 lambda: VirtualQueue(self),
             ),
             patch("time.sleep", self.sleep),

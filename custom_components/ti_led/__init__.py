@@ -10,9 +10,9 @@ from .coordinator import (
     TiLedConfigEntry,
     async_create_coordinator,
     async_forget_chip,
-    async_track_entries,
 )
 from .library import async_load_library
+from .repairs import async_track_entries
 from .services import async_setup_services
 
 CONFIG_SCHEMA = cv.config_entry_only_config_schema(DOMAIN)

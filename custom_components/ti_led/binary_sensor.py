@@ -14,9 +14,9 @@ from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
 from .coordinator import TiLedConfigEntry, TiLedCoordinator
-from .driver.channels import channel_name
-from .driver.faults import Faults, among
-from .driver.wiring import Module
+from .driver.board.channels import channel_name
+from .driver.board.faults import Faults, among
+from .driver.board.wiring import Module
 from .entity import TiLedEntity, async_remove_stale_entities
 
 PARALLEL_UPDATES = 0

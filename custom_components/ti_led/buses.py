@@ -2,17 +2,19 @@
 
 import asyncio
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import AbstractAsyncContextManager, asynccontextmanager
 from math import inf
 
+from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import HomeAssistant
 from homeassistant.util.hass_dict import HassKey
 
-from .const import DOMAIN
-from .driver.adapters import Adapter, describe_adapter
+from .config import read_board
+from .const import CONF_BUS, DOMAIN
 from .driver.board import Board
+from .driver.bus.adapters import Adapter, describe_adapter
 from .driver.controller import Controller
-from .driver.scheduler import Scheduler
+from .driver.play.scheduler import Scheduler
 
 _SCHEDULERS: HassKey[dict[str, Scheduler]] = HassKey(f"{DOMAIN}_buses")
 
@@ -34,6 +36,19 @@ async def async_use_bus(
         yield scheduler, adapter
     finally:
         await scheduler.release()
+
+
+def async_use_entry_bus(
+    hass: HomeAssistant, entry: ConfigEntry
+) -> AbstractAsyncContextManager[tuple[Scheduler, Adapter]]:
+    """Share the scheduler of an entry's bus, even one that is out of reach."""
+    return async_use_bus(hass, entry.data[CONF_BUS])
+
+
+async def async_turn_off_chip(hass: HomeAssistant, entry: ConfigEntry) -> None:
+    """Turn off the lights of an entry that is not running."""
+    board = read_board(entry.data, entry.options)
+    await async_light_only(hass, entry.data[CONF_BUS], board, None)
 
 
 async def async_light_only(

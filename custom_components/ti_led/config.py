@@ -16,9 +16,8 @@ from .const import (
     CONF_WHITE_BALANCE,
     LAYOUT_CUSTOM,
 )
-from .driver import wiring
-from .driver.board import DEFAULT_CURRENT, MIN_BOOST_VOLTAGE, Board
-from .driver.models import MODELS, Model
+from .driver.board import DEFAULT_CURRENT, MIN_BOOST_VOLTAGE, Board, wiring
+from .driver.board.models import MODELS, Model
 
 
 def read_board(data: Mapping[str, Any], options: Mapping[str, Any]) -> Board:

@@ -24,10 +24,10 @@ from .const import (
     DOMAIN,
     ENABLE_I2C_URL,
 )
-from .driver.adapters import Adapter, bus_path, list_adapters
-from .driver.address import format_address, parse_address
+from .driver.board.address import format_address, parse_address
+from .driver.board.models import MODELS, Family
+from .driver.bus.adapters import Adapter, bus_path, list_adapters
 from .driver.errors import DriverError, InputError
-from .driver.models import MODELS, Family
 from .errors import as_markdown
 from .flow import probe
 from .flow.forms import bus_form, chip_form

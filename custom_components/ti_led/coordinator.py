@@ -8,24 +8,20 @@ from datetime import timedelta
 from typing import override
 
 from homeassistant.config_entries import (
-    SIGNAL_CONFIG_ENTRY_CHANGED,
     ConfigEntry,
-    ConfigEntryChange,
-    ConfigEntryState,
 )
 from homeassistant.const import EVENT_HOMEASSISTANT_STOP
 from homeassistant.core import CALLBACK_TYPE, Event, HomeAssistant, callback
-from homeassistant.helpers import issue_registry as ir
-from homeassistant.helpers.dispatcher import async_dispatcher_connect
 from homeassistant.helpers.update_coordinator import DataUpdateCoordinator, UpdateFailed
 
-from .buses import async_light_only, async_use_bus
+from .buses import async_turn_off_chip, async_use_entry_bus
 from .config import read_board
-from .const import CONF_BUS, DOMAIN, ENABLE_I2C_URL, LOGGER
+from .const import LOGGER
+from .driver.board.faults import Faults
 from .driver.controller import Controller
 from .driver.errors import DriverError
-from .driver.faults import Faults
-from .errors import as_markdown, translated
+from .errors import translated
+from .repairs import async_report
 from .storage import ChipStore
 
 type TiLedConfigEntry = ConfigEntry[TiLedCoordinator]
@@ -33,15 +29,6 @@ type TiLedConfigEntry = ConfigEntry[TiLedCoordinator]
 POLL_INTERVAL = timedelta(seconds=5)
 # How long a bad bus may hold up each of the two steps of an unload or a shutdown.
 STOP_TIMEOUT = 2.5
-
-# The errors that retrying will not cure.
-_REPAIRS = {
-    "bus_blocked",
-    "bus_missing",
-    "bus_permission",
-    "config_rejected",
-    "will_not_enable",
-}
 
 
 class TiLedCoordinator(DataUpdateCoordinator[Faults]):
@@ -104,12 +91,9 @@ class TiLedCoordinator(DataUpdateCoordinator[Faults]):
         try:
             faults = await self.controller.poll()
         except DriverError as err:
-            if err.key in _REPAIRS:
-                self._async_create_issue(err)
-            elif err.key != "not_loaded":
-                ir.async_delete_issue(self.hass, DOMAIN, self.config_entry.entry_id)
+            async_report(self.hass, self.config_entry, err)
             raise translated(UpdateFailed, err) from err
-        ir.async_delete_issue(self.hass, DOMAIN, self.config_entry.entry_id)
+        async_report(self.hass, self.config_entry, None)
         if faults != self.data:
             self._store.async_save_soon(self.controller)
         return faults
@@ -128,31 +112,6 @@ class TiLedCoordinator(DataUpdateCoordinator[Faults]):
         if isinstance(error := self.controller.error, DriverError):
             self.async_set_update_error(translated(UpdateFailed, error))
 
-    @callback
-    def _async_create_issue(self, error: DriverError) -> None:
-        details = error.details | {"name": self.config_entry.title}
-        ir.async_create_issue(
-            self.hass,
-            DOMAIN,
-            self.config_entry.entry_id,
-            is_fixable=False,
-            severity=ir.IssueSeverity.ERROR,
-            translation_key=error.key,
-            translation_placeholders=as_markdown(details) | {"url": ENABLE_I2C_URL},
-        )
-
-
-@callback
-def async_track_entries(hass: HomeAssistant) -> None:
-    """Withdraw the repair issue of any entry that stops, even one that never loaded."""
-
-    @callback
-    def changed(change: ConfigEntryChange, entry: ConfigEntry) -> None:
-        if entry.state is ConfigEntryState.NOT_LOADED:
-            ir.async_delete_issue(hass, DOMAIN, entry.entry_id)
-
-    async_dispatcher_connect(hass, SIGNAL_CONFIG_ENTRY_CHANGED, changed)
-
 
 async def async_create_coordinator(
     hass: HomeAssistant, entry: TiLedConfigEntry
@@ -162,9 +121,7 @@ async def async_create_coordinator(
     store = ChipStore(hass, entry)
     states, faults, settled = await store.async_load(board)
     bus = AsyncExitStack()
-    scheduler, adapter = await bus.enter_async_context(
-        async_use_bus(hass, entry.data[CONF_BUS])
-    )
+    scheduler, adapter = await bus.enter_async_context(async_use_entry_bus(hass, entry))
     controller = Controller(scheduler, adapter, board, states, faults, settled=settled)
     return TiLedCoordinator(hass, entry, controller, store, bus)
 
@@ -172,9 +129,8 @@ async def async_create_coordinator(
 async def async_forget_chip(hass: HomeAssistant, entry: TiLedConfigEntry) -> None:
     """Turn a chip's lights off if it can be reached, and delete its stored state."""
     await ChipStore(hass, entry).async_remove()
-    board = read_board(entry.data, entry.options)
     try:
-        await async_light_only(hass, entry.data[CONF_BUS], board, None)
+        await async_turn_off_chip(hass, entry)
     except DriverError as err:
         LOGGER.warning(
             "Could not turn off %r: %s", entry.title, translated(UpdateFailed, err)

@@ -7,10 +7,10 @@ from homeassistant.core import HomeAssistant
 from .config import read_board
 from .const import CONF_BUS
 from .coordinator import TiLedConfigEntry
-from .driver.adapters import describe_adapter
-from .driver.channels import channel_name
-from .driver.faults import among
-from .driver.wiring import as_row
+from .driver.board.channels import channel_name
+from .driver.board.faults import among
+from .driver.board.wiring import as_row
+from .driver.bus.adapters import describe_adapter
 
 
 async def async_get_config_entry_diagnostics(

@@ -12,8 +12,8 @@ from homeassistant.util.hass_dict import HassKey
 from homeassistant.util.signal_type import SignalType
 
 from .const import DOMAIN, LOGGER
-from .driver.patterns.builtin import ACROSS_EFFECTS, MODULE_EFFECTS
-from .driver.patterns.pattern import CUSTOM, STEADY, Effect, Step
+from .driver.show.builtin import ACROSS_EFFECTS, MODULE_EFFECTS
+from .driver.show.pattern import CUSTOM, STEADY, Effect, Step
 from .errors import invalid
 from .steps import load_steps, write_steps
 

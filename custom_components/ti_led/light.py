@@ -24,9 +24,9 @@ from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 from homeassistant.helpers.group import IntegrationSpecificGroup
 
 from .coordinator import TiLedConfigEntry, TiLedCoordinator
-from .driver.patterns.builtin import ACROSS_EFFECTS, FLASH, MODULE_EFFECTS
-from .driver.patterns.pattern import CUSTOM, STEADY, Effect
-from .driver.state import Command, State, summary
+from .driver.show.builtin import ACROSS_EFFECTS, FLASH, MODULE_EFFECTS
+from .driver.show.pattern import CUSTOM, STEADY, Effect
+from .driver.show.state import Command, State, summary
 from .entity import TiLedEntity, async_remove_stale_entities
 from .errors import invalid, translate_errors
 from .library import LIBRARY, LIBRARY_CHANGED, built_in_name

@@ -24,8 +24,8 @@ import voluptuous as vol
 
 from .const import DOMAIN
 from .driver.controller import Controller
-from .driver.patterns.pattern import CUSTOM, STEADY, Effect
-from .driver.state import Command
+from .driver.show.pattern import CUSTOM, STEADY, Effect
+from .driver.show.state import Command
 from .errors import invalid, translate_errors
 from .library import LIBRARY
 from .light import TiLedLight

@@ -11,7 +11,7 @@ from homeassistant.helpers import config_validation as cv
 from homeassistant.util import color as color_util
 import voluptuous as vol
 
-from .driver.dimming import Color
+from .driver.light.color import Color
 
 UNREADABLE = (vol.Invalid, ValueError, TypeError, OverflowError)
 

@@ -11,7 +11,7 @@ import voluptuous as vol
 
 from . import spellings
 from .const import LOGGER
-from .driver.patterns.pattern import Pattern, Step
+from .driver.show.pattern import Pattern, Step
 from .errors import invalid
 
 MAX_STEPS = 256

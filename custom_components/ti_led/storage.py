@@ -11,11 +11,11 @@ import voluptuous as vol
 
 from .const import DOMAIN, LOGGER
 from .driver.board import Board
+from .driver.board.faults import Faults, among, bitmap
 from .driver.controller import Controller
-from .driver.dimming import fit_color
-from .driver.faults import Faults, among, bitmap
-from .driver.patterns.pattern import CUSTOM, STEADY, Effect
-from .driver.state import State
+from .driver.light.color import fit_color
+from .driver.show.pattern import CUSTOM, STEADY, Effect
+from .driver.show.state import State
 from .library import LIBRARY
 from .steps import read_steps, write_steps
 

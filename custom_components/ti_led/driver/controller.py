@@ -7,16 +7,16 @@ from contextlib import suppress
 from math import inf
 from typing import Any
 
-from .adapters import Adapter
 from .board import Board
+from .board.faults import Faults, bitmap
+from .bus.adapters import Adapter
 from .chips import CHIPS
-from .discovery import identify
+from .chips.discovery import identify
 from .errors import ChipError, DriverError, is_hang
-from .faults import Faults, bitmap
-from .patterns.pattern import Effect
-from .player import Playback, Player
-from .scheduler import Scheduler
-from .state import Command, State
+from .play.player import Playback, Player
+from .play.scheduler import Scheduler
+from .show.pattern import Effect
+from .show.state import Command, State
 
 # The self-test lights each channel for this long, less where there are many.
 TEST_TIME, LEAST_TEST_TIME, WHOLE_TEST_TIME = 0.4, 0.12, 20

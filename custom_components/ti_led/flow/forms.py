@@ -34,11 +34,10 @@ from ..const import (
     CONF_WHITE_BALANCE,
     LAYOUT_CUSTOM,
 )
-from ..driver import wiring
-from ..driver.adapters import Adapter
-from ..driver.address import format_address
-from ..driver.board import DEFAULT_CURRENT, MAX_BOOST_VOLTAGE, MIN_BOOST_VOLTAGE
-from ..driver.models import MODELS, Family, Model
+from ..driver.board import DEFAULT_CURRENT, MAX_BOOST_VOLTAGE, MIN_BOOST_VOLTAGE, wiring
+from ..driver.board.address import format_address
+from ..driver.board.models import MODELS, Family, Model
+from ..driver.bus.adapters import Adapter
 
 CONF_COLOR = "color"
 NOTHING = "nothing"

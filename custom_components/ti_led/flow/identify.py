@@ -10,8 +10,8 @@ import voluptuous as vol
 from ..buses import async_light_only
 from ..config import read_board
 from ..const import CONF_BUS, CONF_COLOR_ORDER, CONF_LAYOUT
+from ..driver.board.wiring import COLORS
 from ..driver.errors import DriverError, InputError
-from ..driver.wiring import COLORS
 from .forms import CONF_COLOR, NOTHING, color_form
 from .wiring import WiringSteps
 

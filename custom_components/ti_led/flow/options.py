@@ -5,7 +5,7 @@ from typing import Any, override
 from homeassistant.config_entries import ConfigFlowResult, OptionsFlowWithReload
 from homeassistant.const import CONF_MODEL
 
-from ..driver.models import MODELS
+from ..driver.board.models import MODELS
 from .wiring import WiringSteps
 
 

@@ -9,15 +9,15 @@ from homeassistant.core import HomeAssistant
 
 from ..buses import async_use_bus
 from ..const import CONF_BUS, DOMAIN
-from ..driver import discovery
-from ..driver.adapters import Adapter, describe_adapter
-from ..driver.models import FAMILIES, Family
+from ..driver.board.models import FAMILIES, Family
+from ..driver.bus.adapters import Adapter, describe_adapter
+from ..driver.chips import discovery
 
 
 async def async_open(hass: HomeAssistant, path: str) -> Adapter:
     """Return a bus's adapter, or raise the reason why it cannot be opened."""
     async with async_use_bus(hass, path) as (scheduler, adapter):
-        await scheduler.worker.run(scheduler.worker.bus.open)
+        await scheduler.run(lambda bus: bus.open())
     return adapter
 
 
@@ -27,10 +27,9 @@ async def async_scan(
     """Return the chips on a bus. Each family is a job, so that lights stay live."""
     found: dict[int, Family] = {}
     async with async_use_bus(hass, path) as (scheduler, adapter):
-        worker = scheduler.worker
         for done, family in enumerate(FAMILIES, 1):
-            job = partial(discovery.scan, worker.bus, adapter, family)
-            found |= dict.fromkeys(await worker.run(job), family)
+            job = partial(discovery.scan, adapter=adapter, family=family)
+            found |= dict.fromkeys(await scheduler.run(job), family)
             progress(done / len(FAMILIES))
     return found
 
@@ -40,8 +39,7 @@ async def async_check(
 ) -> None:
     """Raise the reason why there is no free chip of a family at an address."""
     async with async_use_bus(hass, path) as (scheduler, adapter):
-        worker = scheduler.worker
-        await worker.run(partial(discovery.check, worker.bus, adapter, family, address))
+        await scheduler.run(lambda bus: discovery.check(bus, adapter, family, address))
 
 
 async def async_entries_on(hass: HomeAssistant, node: str) -> dict[int, ConfigEntry]:

@@ -11,10 +11,10 @@ import voluptuous as vol
 
 from ..config import read_modules
 from ..const import CONF_LAYOUT, CONF_MODULES, CONF_WHITE_BALANCE, LAYOUT_CUSTOM
-from ..driver import wiring
-from ..driver.channels import channel_names
+from ..driver.board import wiring
+from ..driver.board.channels import channel_names
+from ..driver.board.models import Model
 from ..driver.errors import DriverError, InputError
-from ..driver.models import Model
 from .forms import modules_form, wiring_form
 
 

@@ -1,6 +1,6 @@
 """The chips. Nothing outside this package knows a register."""
 
-from ..models import LP581X, LP586X, LP5012, LP5024, LP5036, Family
+from ..board.models import LP581X, LP586X, LP5012, LP5024, LP5036, Family
 from .base import Chip
 from .lp50xx import Lp50xx
 from .lp581x import Lp581x

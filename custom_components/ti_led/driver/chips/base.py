@@ -1,19 +1,18 @@
 """What the rest of the driver needs from a chip."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
 import time
 from typing import Any
 
-from ..address import format_address
 from ..board import Board
+from ..board.address import format_address
+from ..board.faults import TESTABLE_CURRENT, TESTABLE_DUTY, Faults, Flags, bitmap
+from ..board.models import Family
 from ..bus import Bus
-from ..dimming import Dimmer, Light
 from ..errors import ChipError
-from ..faults import TESTABLE_CURRENT, TESTABLE_DUTY, Faults, Flags, bitmap
-from ..models import Family
-from ..patterns.compiler import Program
-from ..patterns.track import Track
+from ..light.color import Light
+from .dimmer import Dimmer
+from .engine import Engine
 from .registers import Registers
 
 ENABLE = 0x000  # on every family
@@ -28,6 +27,7 @@ class Chip(ABC):
 
     registers: Registers
     dimmer: Dimmer
+    engine: Engine | None = None
     # The value of the enable register.
     _enabled: int
     # A register for each channel's gain (its current), and one for its PWM duty.
@@ -94,22 +94,6 @@ class Chip(ABC):
 
     def draw_apart(self) -> None:  # noqa: B027
         """End `draw_together`. Every module must be drawn again afterwards."""
-
-    def compile(self, tracks: Sequence[Track]) -> Sequence[Program] | str:
-        """Return programs for tracks that play in step, or why there are none."""
-        return "no_engine"
-
-    def animate(self, index: int, track: Track, program: Program) -> None:
-        """Hand a module to the engine, with a program from `compile`."""
-        raise NotImplementedError
-
-    def restart_engine(self) -> None:
-        """Start the engine's programs over at the next flush."""
-        raise NotImplementedError
-
-    def animated_light(self, index: int) -> Light:
-        """Read the light that the engine is giving a module."""
-        raise NotImplementedError
 
     def is_intact(self) -> bool:
         """Check the configuration, and the next part of the rest of the image."""

@@ -5,10 +5,11 @@ from math import ceil, inf
 from typing import Any, override
 
 from ..board import Board
+from ..board.models import LP5012, LP5024, LP5036, Family
 from ..bus import Bus
-from ..dimming import Dimmer, Light, quantise
-from ..models import LP5012, LP5024, LP5036, Family
+from ..light.color import Light
 from .base import Chip, plausible
+from .dimmer import Dimmer, quantise
 from .registers import Registers, block
 
 CONFIG = 0x01

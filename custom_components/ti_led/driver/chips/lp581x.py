@@ -6,15 +6,15 @@ from math import inf
 from typing import Any, override
 
 from ..board import MIN_BOOST_VOLTAGE, Board
+from ..board.faults import Flags, bitmap
+from ..board.models import Family
+from ..board.wiring import scan_plan
 from ..bus import BLOCK_SIZE, Bus, Presence
-from ..dimming import Light
-from ..faults import Flags, bitmap
-from ..models import Family
-from ..patterns.compiler import UNIT, Program, Voice, compile_voices
-from ..patterns.fitting import Ramp
-from ..patterns.track import EPSILON, Track
-from ..wiring import scan_plan
+from ..light.color import Light
+from ..light.track import EPSILON, Track
 from .base import ENABLE, Chip, plausible
+from .engine.compiler import UNIT, Program, Voice, compile_voices
+from .engine.fitting import Ramp
 from .registers import Registers, block
 
 # The configuration, 001 to 00D, acts only after an update command.
@@ -73,6 +73,7 @@ class Lp581x(Chip):
         self._animated = 0
         self._engine_duties = bytes(count)
         self._owes_update = self._owes_start = False
+        self.engine = self
 
     @staticmethod
     @override
@@ -113,8 +114,8 @@ class Lp581x(Chip):
         if self._animated:
             self._animated &= ~bitmap(self.board.modules[index].channels)
 
-    @override
     def compile(self, tracks: Sequence[Track]) -> Sequence[Program] | str:
+        """Return programs for tracks that play in step, or why there are none."""
         voices = []
         for track in tracks:
             level, mix = track.ceiling
@@ -123,8 +124,8 @@ class Lp581x(Chip):
             voices.append(Voice(track, scales))
         return compile_voices(tuple(voices))
 
-    @override
-    def animate(self, index: int, track: Track, program: Program) -> None:
+    def play(self, index: int, track: Track, program: Program) -> None:
+        """Hand a module to the engine."""
         gain = self.dimmer.gain(track.ceiling.level)
         channels = self.board.modules[index].channels
         for channel, ramps in zip(channels, program.ramps, strict=True):
@@ -134,12 +135,12 @@ class Lp581x(Chip):
         if gain <= self._weak_gain:
             self._doubtful |= bitmap(channels)
 
-    @override
-    def restart_engine(self) -> None:
+    def restart(self) -> None:
+        """Start the programs over at the next flush."""
         self._owes_start = True
 
-    @override
-    def animated_light(self, index: int) -> Light:
+    def light(self, index: int) -> Light:
+        """Read the light that the engine is giving a module."""
         self._engine_duties = self.registers.read(
             block(ENGINE_DUTIES, len(self._gains))
         )

@@ -4,10 +4,10 @@ from math import ceil, inf, isclose, sqrt
 from typing import Any, override
 
 from ..board import Board
+from ..board.faults import Flags
+from ..board.models import SINKS_PER_LINE, Family
 from ..bus import Bus
-from ..dimming import Light
-from ..faults import Flags
-from ..models import SINKS_PER_LINE, Family
+from ..light.color import Light
 from .base import ENABLE, Chip, plausible
 from .registers import Registers, block
 

@@ -12,9 +12,9 @@ from itertools import islice, pairwise
 from math import ceil
 from typing import NamedTuple
 
-from ..dimming import lightness
+from ...light.color import lightness
+from ...light.track import EPSILON, Track
 from .fitting import SAMPLES, TIMES, Curve, Effort, Ramp, timings
-from .track import EPSILON, Track
 
 UNIT = 4
 RAMPS = 3 * UNIT

@@ -6,8 +6,7 @@ from functools import lru_cache
 from math import inf
 from typing import NamedTuple
 
-from ..dimming import Color, Light, Shade, ceiling_of, fit_color, shade_of
-from .pattern import Pattern
+from .color import Light, Shade, ceiling_of
 
 # Timers fire on an edge, give or take a rounding error.
 EPSILON = 1e-6
@@ -55,26 +54,6 @@ class Track:
 def still(shade: Shade) -> Track:
     """Return a track that never changes."""
     return Track([Span(0, 1, shade, shade)])
-
-
-@lru_cache(maxsize=256)
-def build_track(pattern: Pattern, color: Color, brightness: int, speed: float) -> Track:
-    """Return a pattern as a given light shows it. Equal lights share the track."""
-    shades = [
-        shade_of(
-            color if step.color is None else fit_color(step.color, len(color)),
-            brightness * step.brightness / 255,
-        )
-        for step in pattern.steps
-    ]
-    spans, start = [], 0.0
-    for index, step in enumerate(pattern.steps):
-        shade = shades[index]
-        for duration, source in ((step.fade, shades[index - 1]), (step.hold, shade)):
-            if duration:
-                spans.append(Span(start, duration / speed, source, shade))
-                start += duration / speed
-    return Track(spans, pattern.delay / speed)
 
 
 @dataclass(frozen=True, slots=True)

@@ -2,16 +2,17 @@
 
 import asyncio
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import chain
 from math import inf
 from statistics import median_low
 from typing import Protocol
 
-from .errors import is_hang
-from .patterns.track import EPSILON
-from .state import Command
+from ..bus import Bus, Transport
+from ..errors import is_hang
+from ..light.track import EPSILON
+from ..show.state import Command
 from .worker import Worker, settle
 
 FRAME_TIME = 1 / 50
@@ -67,9 +68,9 @@ class Scheduler:
     slow bus drops them and queues none.
     """
 
-    def __init__(self, path: str) -> None:
+    def __init__(self, path: str, transport: Transport | None = None) -> None:
         """Prepare to serve a bus."""
-        self.worker = Worker(path, self._tick)
+        self.worker = Worker(path, self._tick, transport)
         self._loop = self.worker.loop
         self._users = 0
         # Replaced and never changed, since both threads read it.
@@ -92,6 +93,10 @@ class Scheduler:
         self._users -= 1
         if not self._users:
             await self.worker.close()
+
+    async def run[T](self, job: Callable[[Bus], T]) -> T:
+        """Run a job with the bus, on its thread."""
+        return await self.worker.run(partial(job, self.worker.bus))
 
     def add(self, client: Client) -> None:
         """Give a chip frames from now on."""

@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from .dimming import Color, fit_color
-from .patterns.pattern import CUSTOM, STEADY, Effect
+from ..light.color import Color, fit_color
+from .pattern import CUSTOM, STEADY, Effect
 
 
 @dataclass(frozen=True, slots=True)

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 from math import inf
 from typing import NamedTuple
 
-from .chips import Chip
-from .dimming import Light, Shade
-from .patterns.compiler import Program
-from .patterns.pattern import STEADY, Effect
-from .patterns.track import EPSILON, Fade, Loop, Show, Track, build_track, still
-from .state import Command, State, in_order
+from ..chips import Chip
+from ..chips.engine.compiler import Program
+from ..light.color import Light, Shade
+from ..light.track import EPSILON, Fade, Loop, Show, Track, still
+from ..show.pattern import STEADY, Effect, build_track
+from ..show.state import Command, State, in_order
 
 # The due time of a module whose show has changed.
 _AT_ONCE = -inf
@@ -133,7 +133,8 @@ class Player:
                 for index in indices:
                     self._draw(index, now)
         if self._restarted & self._on_engine:
-            self._chip.restart_engine()
+            assert self._chip.engine
+            self._chip.engine.restart()
         self._restarted.clear()
         return min(self._due)
 
@@ -161,7 +162,8 @@ class Player:
         show = self._shows[index]
         assert show is not None
         if program := self._program(index):
-            self._chip.animate(index, self.slots[index].loop.track, program)
+            assert self._chip.engine
+            self._chip.engine.play(index, self.slots[index].loop.track, program)
             self._on_engine.add(index)
             self._due[index] = inf
         else:
@@ -206,7 +208,8 @@ class Player:
         self, tracks: dict[int, Track], *, or_apart: bool
     ) -> dict[int, Program | str]:
         distinct = list(dict.fromkeys(tracks.values()))
-        programs = self._chip.compile(distinct)
+        engine = self._chip.engine
+        programs = engine.compile(distinct) if engine else "no_engine"
         if not isinstance(programs, str):
             return {i: programs[distinct.index(track)] for i, track in tracks.items()}
         if or_apart and len(distinct) > 1:
@@ -277,6 +280,6 @@ class Player:
 
     def _shade(self, index: int, now: float) -> Shade:
         """Return the light of this instant. Only the chip knows where its engine is."""
-        if index in self._on_engine:
-            return self._chip.animated_light(index).shade()
+        if index in self._on_engine and self._chip.engine:
+            return self._chip.engine.light(index).shade()
         return self.slots[index].show(now).at(now)[0]

@@ -8,8 +8,8 @@ from queue import Empty, SimpleQueue
 from threading import Thread
 from typing import Any
 
-from .bus import HUNG_AFTER, Bus
-from .errors import BusError
+from ..bus import Bus, Transport
+from ..errors import BusError
 
 
 @dataclass(eq=False, slots=True)
@@ -28,14 +28,19 @@ class Worker:
     other integrations nor hold up the interpreter's exit.
     """
 
-    def __init__(self, path: str, tick: Callable[[], float | None]) -> None:
+    def __init__(
+        self,
+        path: str,
+        tick: Callable[[], float | None],
+        transport: Transport | None = None,
+    ) -> None:
         """Prepare the worker. Its thread starts with the first job.
 
         `tick` runs between jobs, and returns in how long it must run again.
         """
         self._tick = tick
         self.loop = asyncio.get_running_loop()
-        self.bus = Bus(path, self.loop.time)
+        self.bus = Bus(path, self.loop.time, transport)
         # Jobs handed to the thread that have not come back, abandoned or not.
         self._jobs: list[_Job] = []
         self._queue: SimpleQueue[_Job | None] = SimpleQueue()
@@ -78,8 +83,8 @@ class Worker:
 
     @property
     def _hung(self) -> bool:
-        since = self.bus.busy_since
-        return since is not None and self.loop.time() - since > HUNG_AFTER
+        deadline = self.bus.deadline
+        return deadline is not None and self.loop.time() > deadline
 
     def _enqueue(self, job: _Job) -> None:
         if self._thread is None:

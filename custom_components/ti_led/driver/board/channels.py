@@ -5,7 +5,7 @@ from itertools import batched
 import re
 import unicodedata
 
-from .errors import InputError
+from ..errors import InputError
 from .models import LP581X, LP586X, SINKS_PER_LINE, Model
 
 DIRECT_OUTPUTS = 4  # LP581x: the matrix follows these, three LEDs a line

@@ -2,9 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
-from ..dimming import Color
+from ..light.color import Color, fit_color, shade_of
+from ..light.track import Span, Track
 
 # The name of a pattern that was played without being saved.
 CUSTOM = "custom"
@@ -55,3 +57,23 @@ class Effect:
 
 
 STEADY = Effect("off", (Step(hold=1),))
+
+
+@lru_cache(maxsize=256)
+def build_track(pattern: Pattern, color: Color, brightness: int, speed: float) -> Track:
+    """Return a pattern as a given light shows it. Equal lights share the track."""
+    shades = [
+        shade_of(
+            color if step.color is None else fit_color(step.color, len(color)),
+            brightness * step.brightness / 255,
+        )
+        for step in pattern.steps
+    ]
+    spans, start = [], 0.0
+    for index, step in enumerate(pattern.steps):
+        shade = shades[index]
+        for duration, source in ((step.fade, shades[index - 1]), (step.hold, shade)):
+            if duration:
+                spans.append(Span(start, duration / speed, source, shade))
+                start += duration / speed
+    return Track(spans, pattern.delay / speed)

@@ -7,7 +7,7 @@ from itertools import accumulate, combinations_with_replacement, pairwise, permu
 from math import ceil, floor
 from typing import NamedTuple
 
-from ..dimming import lightness, luminance
+from ...light.color import lightness, luminance
 
 # The typical length of each time code, in ms.
 TIMES = (

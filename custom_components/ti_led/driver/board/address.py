@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from .errors import InputError
+from ..errors import InputError
 from .models import Family, Model
 
 _HEX = re.compile(r"(?:0x|\$|#)?([0-9a-f]{1,4})h?")

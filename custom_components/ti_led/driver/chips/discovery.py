@@ -5,12 +5,12 @@ So an address gets one only after reads without a pointer have shown the family'
 broadcast address, and all of a paged chip's own. No data is ever written.
 """
 
-from .adapters import Adapter
-from .address import format_address
-from .bus import Bus, Presence
-from .chips import CHIPS
-from .errors import BusError, ChipError, DriverError
-from .models import LP581X, LP586X, Family
+from ..board.address import format_address
+from ..board.models import LP581X, LP586X, Family
+from ..bus import Bus, Presence
+from ..bus.adapters import Adapter
+from ..errors import BusError, ChipError, DriverError
+from . import CHIPS
 
 # On a chipset bus, any write here can write-protect a memory module for good.
 _MEMORY_MODULES = range(0x30, 0x38)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from itertools import batched
 from typing import NamedTuple
 
+from ..errors import InputError
 from .channels import DIRECT_OUTPUTS, channel_name, parse_channel
-from .errors import InputError
 from .models import LP581X, LP586X, SINKS_PER_LINE, Model
 
 COLORS = ("red", "green", "blue", "white")

@@ -1,0 +1,152 @@
+"""The bus as chips use it, whatever carries it. All of this blocks."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from enum import Enum, auto
+import time
+
+from ..board.address import format_address
+from ..errors import BusError
+from .i2c_dev import I2cDev
+from .transport import BLOCK_SIZE, HUNG_AFTER, Outcome, Transfer, Transport
+
+__all__ = ["BLOCK_SIZE", "HUNG_AFTER", "Bus", "Presence", "Transfer", "Transport"]
+
+ATTEMPTS = 4
+RETRY_DELAY = 0.001
+
+
+class Presence(Enum):
+    """What a probe finds at an address."""
+
+    SILENT = auto()
+    ANSWERS = auto()
+    # A kernel driver owns it.
+    CLAIMED = auto()
+
+
+class Bus:
+    """Sends batches of transfers in as few trips as it can, and retries them."""
+
+    def __init__(
+        self,
+        path: str,
+        clock: Callable[[], float],
+        transport: Transport | None = None,
+    ) -> None:
+        """Prepare the bus without opening it. With no transport, `path` is a node."""
+        self.clock = clock
+        self._transport = transport or I2cDev(path)
+        self.transfers = 0
+        self.wire_bytes = 0
+        self.errors: Counter[str] = Counter()
+        # Seconds on the wire.
+        self.busy_time = 0.0
+        # When the trip under way will count as hung.
+        self.deadline: float | None = None
+
+    @property
+    def path(self) -> str:
+        """Return the name of the bus, for messages."""
+        return self._transport.path
+
+    @property
+    def block_size(self) -> int:
+        """Return the most data bytes in one transfer, once the bus has been open."""
+        return self._transport.block_size
+
+    def open(self) -> None:
+        """Open the bus, unless it is open."""
+        self._transport.open()
+
+    def close(self) -> None:
+        """Close the bus. The next transfer opens it again."""
+        self._transport.close()
+
+    def run(self, transfers: Sequence[Transfer]) -> list[bytes | None]:
+        """Make transfers in order, and return what each read.
+
+        One that keeps failing raises, and those after it are never sent.
+        """
+        answers: list[bytes | None] = []
+        failures = 0
+        while rest := transfers[len(answers) :]:
+            done, code, _ = self._trip(rest)
+            answers += done
+            if done:
+                failures = 0
+            if code is None:
+                continue
+            self.errors[code] += 1
+            time.sleep(RETRY_DELAY)
+            if (failures := failures + 1) == ATTEMPTS:
+                raise self._give_up(transfers[len(answers)].address, code)
+        return answers
+
+    def probe_all(self, addresses: Iterable[int]) -> dict[int, Presence]:
+        """Tell what is at each address, without sending any a pointer."""
+        claimed = self._transport.is_claimed
+        found = {
+            address: Presence.CLAIMED if claimed(address) else Presence.SILENT
+            for address in addresses
+        }
+        for attempt in range(ATTEMPTS):
+            if not (silent := [a for a in found if found[a] is Presence.SILENT]):
+                break
+            if attempt:
+                time.sleep(RETRY_DELAY)
+            answers = self.run([Transfer(a, count=1, optional=True) for a in silent])
+            for address, answer in zip(silent, answers, strict=True):
+                if answer is not None:
+                    found[address] = Presence.ANSWERS
+        return found
+
+    def probe(self, address: int) -> Presence:
+        """Tell what is at one address."""
+        return self.probe_all([address])[address]
+
+    def reads(self, address: int, pointer: int, count: int) -> list[Transfer]:
+        """Return the transfers that read consecutive registers."""
+        self.open()
+        size, end = self.block_size, pointer + count
+        return [
+            Transfer(address, bytes([start]), min(size, end - start))
+            for start in range(pointer, end, size)
+        ]
+
+    def read(self, address: int, pointer: int, count: int) -> bytes:
+        """Read consecutive registers."""
+        return b"".join(filter(None, self.run(self.reads(address, pointer, count))))
+
+    def write(self, address: int, pointer: int, data: bytes) -> None:
+        """Write at most `block_size` consecutive registers, in one transfer."""
+        self.run([Transfer(address, bytes([pointer]) + data)])
+
+    def write_unacknowledged(self, address: int, pointer: int, value: int) -> None:
+        """Write a command that the chip carries out without answering."""
+        self.run([Transfer(address, bytes([pointer, value]), optional=True)])
+
+    def _trip(self, transfers: Sequence[Transfer]) -> Outcome:
+        transport = self._transport
+        transport.open()
+        transfers = transfers[: transport.take(transfers)]
+        began = self.clock()
+        self.deadline = deadline = began + transport.hung_after
+        try:
+            outcome = transport.carry(transfers)
+        finally:
+            self.deadline = None
+        # Its caller has been told that it failed, so it must not go on.
+        if (ended := self.clock()) > deadline:
+            self.errors["hung"] += 1
+            raise BusError("bus_hung", bus=self.path)
+        answers, failure, seconds = outcome
+        sent = transfers[: len(answers) + (failure is not None)]
+        self.transfers += len(sent)
+        self.wire_bytes += sum([transfer.wire_bytes for transfer in sent])
+        self.busy_time += ended - began if seconds is None else seconds
+        return outcome
+
+    def _give_up(self, address: int, code: str) -> BusError:
+        key = "address_busy" if self._transport.is_claimed(address) else "no_answer"
+        return BusError(key, address=format_address(address), bus=self.path, code=code)

@@ -1,0 +1,74 @@
+"""What carries transfers to a bus. A transport knows no chip."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+# The most that every adapter with block transfers can carry.
+BLOCK_SIZE = 32
+# A stuck bus times out after about 1 s; a trip that lasts this long has hung.
+HUNG_AFTER = 3.0
+
+
+@dataclass(frozen=True, slots=True)
+class Transfer:
+    """Write `data`, which begins with a register's pointer; then read `count` bytes."""
+
+    address: int
+    data: bytes = b""
+    count: int = 0
+    # Whether silence is an answer too, as to a probe. It is then not tried again.
+    optional: bool = False
+    # Seconds to wait afterwards, for the chip's sake. A few milliseconds at most.
+    pause: float = 0.0
+
+    @property
+    def wire_bytes(self) -> int:
+        """Return its length on the wire, with an address for each direction."""
+        return bool(self.data) + len(self.data) + bool(self.count) + self.count
+
+
+class Outcome(NamedTuple):
+    """What came of one trip."""
+
+    # What each transfer read, or None for an optional one that met silence.
+    answers: list[bytes | None]
+    # Why the transfer after these failed, in a word. Those after it were not sent.
+    failure: str | None = None
+    # The time on the wire, where that is less than the trip's.
+    seconds: float | None = None
+
+
+class Transport(ABC):
+    """The way to one bus. It blocks, and raises `BusError` where the way is shut."""
+
+    # The name of the bus, which may change.
+    path: str
+    # The most data bytes in one transfer. Known once it has been open.
+    block_size = BLOCK_SIZE
+    # How long one trip may last.
+    hung_after = HUNG_AFTER
+
+    @abstractmethod
+    def open(self) -> None:
+        """Get ready, unless it is."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Let go of the bus. It may be opened again."""
+
+    @abstractmethod
+    def take(self, transfers: Sequence[Transfer]) -> int:
+        """Return how many of these fit one trip, which is at least one."""
+
+    @abstractmethod
+    def carry(self, transfers: Sequence[Transfer]) -> Outcome:
+        """Make these transfers in order, as far as the first that fails.
+
+        It may stop short of its own accord, after at least one.
+        """
+
+    def is_claimed(self, address: int) -> bool:
+        """Tell whether a kernel driver owns an address."""
+        return False

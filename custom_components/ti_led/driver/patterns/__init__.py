@@ -1,1 +1,0 @@
-"""Patterns, the built-in effects, and the compiler for the LP581x engine."""

@@ -1,0 +1,1 @@
+"""Who plays it and when: the host or the engine, on the thread of a bus."""
