@@ -17,7 +17,7 @@ from .driver.light.color import fit_color
 from .driver.show.pattern import CUSTOM, STEADY, Effect
 from .driver.show.state import State
 from .library import LIBRARY
-from .steps import read_steps, write_steps
+from .steps import load_steps, write_steps
 
 STORAGE_VERSION = 1
 SAVE_DELAY = 2
@@ -134,7 +134,7 @@ class ChipStore:
     ) -> State:
         if row is None:
             return State.initial(width)
-        custom = Effect(CUSTOM, read_steps(row["custom"])) if row["custom"] else None
+        custom = Effect(CUSTOM, load_steps(row["custom"])) if row["custom"] else None
         name = row["effect"]
         effect = custom if name == CUSTOM else self._hass.data[LIBRARY].find(name)
         if effect is None or (effect.across and len(board.modules) == 1):
