@@ -37,7 +37,7 @@ use_environment() {
     uv venv --quiet --clear --no-project --python "$python" "$venv"
   fi
   if ! cmp -s "$root/pyproject.toml" "$venv/installed.toml"; then
-    say "Installing Home Assistant and the $1 packages into .venv/$1"
+    say "Installing the $1 packages into .venv/$1"
     (cd "$root" && uv pip install --quiet --python "$venv/bin/python" --group "$1")
     cp "$root/pyproject.toml" "$venv/installed.toml"
   fi

@@ -1,0 +1,183 @@
+"""The package's protocol, on the real firmware and on the simulated node alike."""
+
+import json
+from random import Random
+import shutil
+import time
+
+import pytest
+
+from ti_led_sim import Clock
+from ti_led_sim.neighbours import Neighbour
+from ti_led_sim.node import Package
+
+from ..conftest import ROOT
+from .real_firmware import HOST, REAL, esphome, needs_esphome
+
+HERE, ABSENT, OPTIONAL = 0x20, 0x21, 0x80
+
+
+def transfer(address=HERE, data=b"", count=0, pause=0):
+    return bytes([address, len(data), count, pause, *data]).hex()
+
+
+class Client:
+    def __init__(self, node, send):
+        self.node, self.send = node, send
+        self.traffic = node.bus.traffic
+        node.bus.add(Neighbour(HERE, bytes(range(256))))
+
+    async def head(self):
+        return f"01{(await self.send(''))['ticket']:08x}"
+
+    async def run(self, *transfers):
+        return await self.send(await self.head() + "".join(transfers))
+
+    async def run_in_time(self, *transfers):
+        """Run a short batch, again if a busy machine may have used up its 40 ms."""
+        while True:
+            self.traffic.clear()
+            began = time.monotonic()
+            reply = await self.run(*transfers)
+            if time.monotonic() - began < 0.04:
+                return reply
+
+
+@pytest.fixture
+def simulated():
+    package = Package(Clock())
+    return Client(package, package.run)
+
+
+@pytest.fixture
+async def real(firmware):
+    from aioesphomeapi import APIClient
+
+    api = APIClient(HOST, firmware.port, None)
+    await api.connect(login=True)
+    actions = {
+        action.name: action for action in (await api.list_entities_services())[1]
+    }
+    assert set(actions) == {"ti_led_i2c", "ring"}
+
+    async def send(batch):
+        reply = await api.execute_service(
+            actions["ti_led_i2c"], {"batch": batch}, return_response=True
+        )
+        return json.loads(reply.response_data)
+
+    yield Client(firmware, send)
+    await api.disconnect()
+
+
+@pytest.fixture(params=["simulated", pytest.param("real", marks=REAL)])
+def client(request):
+    return request.getfixturevalue(request.param)
+
+
+async def test_a_batch_runs_in_order_up_to_its_first_failure(client):
+    reply = await client.run_in_time(
+        transfer(data=b"\x10", count=2),
+        transfer(ABSENT | OPTIONAL, count=1),
+        transfer(data=b"\x05\xaa"),
+        transfer(ABSENT, b"\x00", 4),
+        transfer(count=1),
+    )
+    assert (reply["version"], reply["answers"]) == (1, "001011020002")
+    assert 0 < reply["micros"] < 40_000
+    assert [(t.address, t.written, t.read) for t in client.traffic] == [
+        (HERE, b"\x10", 2),
+        (ABSENT, b"", 1),
+        (HERE, b"\x05\xaa", 0),
+        (ABSENT, b"\x00", 4),
+    ]
+
+
+async def test_a_ticket_runs_one_batch(client):
+    batch = await client.head() + transfer(count=1)
+    first, again = await client.send(batch), await client.send(batch)
+    assert again == {"version": 1, "ticket": first["ticket"], "refused": "ticket"}
+    assert len(client.traffic) == 1
+
+
+async def test_a_bad_batch_is_refused_whole(client):
+    head, good = await client.head(), transfer(data=b"\x00\x01")
+    for batch, why in [
+        ("", "malformed"),
+        ("01", "malformed"),
+        (head[:-2], "malformed"),
+        (head + good + "0", "malformed"),
+        (head + good + "zz", "malformed"),
+        (head + good + "é", "malformed"),
+        (head + good + "\0\0", "malformed"),
+        (head + good + good[:6], "malformed"),
+        (head + good + good[:-2], "malformed"),
+        (head + good + transfer(), "malformed"),
+        (head + good + transfer(data=bytes(65)), "too_long"),
+        (head + good + transfer(count=65), "too_long"),
+        (head + good + transfer(count=1, pause=11), "too_long"),
+        (head + good + transfer(count=63) * 24, "too_long"),
+        (head + good * 256, "too_long"),
+        ("0" * 30_000, "too_long"),
+        ("02" + head[2:] + good, "version"),
+        ("02", "version"),
+    ]:
+        assert (await client.send(batch))["refused"] == why, batch
+    assert not client.traffic
+    assert (await client.send(head + good))["answers"] == "00"
+
+
+async def test_the_longest_reply_is_not_cut(client):
+    client.node.speed = 10_000_000
+    reply = await client.run_in_time(transfer(data=b"\x00", count=63) * 24)
+    assert reply["answers"] == ("00" + bytes(range(63)).hex()) * 24
+
+
+async def test_pauses_cannot_stall_the_node(client):
+    reply = await client.run(transfer(count=1, pause=10) * 300)
+    assert 1 <= len(client.traffic) == len(reply["answers"]) / 4 <= 4
+    assert time.monotonic() - client.traffic[0].time >= 0.01 * len(client.traffic)
+
+
+async def test_a_stuck_bus_costs_one_time_out_a_batch(client):
+    client.node.stuck = True
+    reply = await client.run(transfer(HERE | OPTIONAL, count=1) * 300)
+    assert reply["answers"] == "03"
+
+
+@needs_esphome
+async def test_both_give_the_same_replies_to_damaged_batches(real, simulated):
+    random, seen = Random(0), set()
+    for _ in range(500):
+        text = list(
+            "".join(
+                transfer(
+                    random.choice([HERE, ABSENT, ABSENT | OPTIONAL]),
+                    random.randbytes(random.randint(1, 4)),
+                    random.randint(0, 4),
+                )
+                for _ in range(3)
+            )
+        )
+        for _ in range(random.randint(0, 2)):
+            damage = random.choice(["", "0", "4", "F", "00", "g", " "])
+            text[random.randrange(len(text))] = damage
+        text.insert(0, transfer(data=b"\x00"))
+        ours, theirs = await simulated.run(*text), await real.run_in_time(*text)
+        for key in ("refused", "answers"):
+            assert ours.get(key) == theirs.get(key), text
+        seen.add(ours.get("refused"))
+    assert seen == {None, "malformed", "too_long"}
+
+
+@needs_esphome
+def test_the_esp32_example_is_valid(tmp_path):
+    shutil.copytree(ROOT / "esphome", tmp_path, dirs_exist_ok=True)
+    secrets = dict.fromkeys(
+        ["wifi_ssid", "wifi_password", "ota_password"], "an example"
+    )
+    secrets["api_key"] = "QUJD" * 10 + "QUI="
+    (tmp_path / "secrets.yaml").write_text(json.dumps(secrets))
+    config = esphome("config", tmp_path / "example-esp32.yaml")
+    for line in ("action: ti_led_i2c", "encryption:", "scan: false", "mode: NONE"):
+        assert line in config

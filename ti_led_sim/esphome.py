@@ -1,0 +1,160 @@
+"""A stand-in for Home Assistant's ESPHome integration, which reaches simulated nodes.
+
+It has the same entries, devices and actions, and needs neither a network nor any of
+that integration's packages.
+"""
+
+import asyncio
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+import json
+from pathlib import Path
+import sys
+from types import SimpleNamespace
+from typing import Any, override
+
+from homeassistant import loader
+from homeassistant.config_entries import (
+    HANDLERS,
+    ConfigEntry,
+    ConfigFlow,
+    ConfigFlowResult,
+)
+from homeassistant.core import (
+    HomeAssistant,
+    ServiceCall,
+    ServiceResponse,
+    SupportsResponse,
+)
+from homeassistant.exceptions import HomeAssistantError
+from homeassistant.helpers import device_registry as dr
+from homeassistant.util.hass_dict import HassKey
+
+from .node import Node
+
+DOMAIN = "esphome"
+ACTION = "ti_led_i2c"
+REPLY_TIMEOUT = 30
+
+_NODES: HassKey[list[Node]] = HassKey("simulated_nodes")
+
+
+@contextmanager
+def installed(hass: HomeAssistant, nodes: list[Node]) -> Iterator[None]:
+    """Take the place of the ESPHome integration, with these nodes on the network."""
+    manifest = loader.Manifest(
+        domain=DOMAIN, name="ESPHome (simulated)", integration_type="device"
+    )
+    hass.data[loader.DATA_INTEGRATIONS][DOMAIN] = loader.Integration(
+        hass, __name__, Path(__file__).parent, manifest
+    )
+    for name in (DOMAIN, f"{DOMAIN}.config_flow"):
+        hass.data[loader.DATA_COMPONENTS][name] = sys.modules[__name__]
+    hass.data[_NODES] = nodes
+    real, HANDLERS[DOMAIN] = HANDLERS.get(DOMAIN), _Flow
+    try:
+        yield
+    finally:
+        del HANDLERS[DOMAIN]
+        if real:
+            HANDLERS[DOMAIN] = real
+
+
+async def async_add_node(hass: HomeAssistant, node: Node) -> ConfigEntry:
+    """Add one of the network's nodes to Home Assistant."""
+    result = await hass.config_entries.flow.async_init(
+        DOMAIN, context={"source": "user"}, data={"mac": node.mac, "name": node.name}
+    )
+    return result["result"]
+
+
+class _Flow(ConfigFlow):
+    @override
+    async def async_step_user(
+        self, user_input: dict[str, Any] | None = None
+    ) -> ConfigFlowResult:
+        if user_input is None:
+            return self.async_abort(reason="Simulated nodes cannot be added here.")
+        await self.async_set_unique_id(user_input["mac"])
+        name = user_input["name"]
+        return self.async_create_entry(
+            title=name.replace("-", " ").title(), data={"device_name": name}
+        )
+
+
+@dataclass
+class _Client:
+    node: Node
+    closed: bool = False
+
+    async def execute_service(
+        self, service: object, data: dict[str, str], *, return_response: bool
+    ) -> SimpleNamespace:
+        if self.closed:
+            raise ConnectionError("Not connected")
+        async with asyncio.timeout(REPLY_TIMEOUT):
+            reply = await self.node.call(data["batch"])
+        return SimpleNamespace(success=True, response_data=json.dumps(reply).encode())
+
+
+@dataclass
+class _RuntimeData:
+    client: _Client
+    services: dict[int, SimpleNamespace] = field(default_factory=dict)
+
+    @property
+    def available(self) -> bool:
+        return self.client.node.connected
+
+
+async def async_setup(hass: HomeAssistant, config: object) -> bool:
+    """Set up the stand-in."""
+    return True
+
+
+async def async_setup_entry(hass: HomeAssistant, entry: ConfigEntry) -> bool:
+    """Connect to a node, now and whenever it returns."""
+    node = next(node for node in hass.data[_NODES] if node.mac == entry.unique_id)
+    client = _Client(node)
+    data = entry.runtime_data = _RuntimeData(client)
+
+    async def call(call: ServiceCall) -> ServiceResponse:
+        try:
+            reply = await client.execute_service(None, call.data, return_response=True)
+        except OSError as err:
+            raise HomeAssistantError(err) from err
+        return dict(json.loads(reply.response_data))
+
+    def connected() -> None:
+        hass.config_entries.async_update_entry(entry, data={"device_name": node.name})
+        dr.async_get(hass).async_get_or_create(
+            config_entry_id=entry.entry_id,
+            connections={(dr.CONNECTION_NETWORK_MAC, node.mac)},
+            name=entry.title,
+        )
+        # As in the real one, the action outlives the connection and even the entry.
+        action = f"{node.name.replace('-', '_')}_{ACTION}"
+        if node.has_package:
+            data.services = {1: SimpleNamespace(name=ACTION)}
+            hass.services.async_register(
+                DOMAIN, action, call, supports_response=SupportsResponse.ONLY
+            )
+        elif data.services:
+            data.services = {}
+            hass.services.async_remove(DOMAIN, action)
+
+    def close() -> None:
+        client.closed = True
+        node.listeners.remove(connected)
+
+    node.listeners.append(connected)
+    entry.async_on_unload(close)
+    if node.connected:
+        connected()
+    return True
+
+
+async def async_unload_entry(hass: HomeAssistant, entry: ConfigEntry) -> bool:
+    """Let go of a node."""
+    return True
