@@ -10,15 +10,19 @@ from pytest import approx
 from custom_components.ti_led.driver.show.pattern import Pattern, build_track
 from custom_components.ti_led.steps import read_steps
 from ti_led_sim.engine import TYPICAL_TIMES
-from tools.patterns import KINDS, random_steps
+from tools.patterns import KINDS, random_steps, round_steps
 
 from .rig import BLUE, GREEN, RED, WHITE, lightness
 
 DAY = 86_400
+# A fade up to this long may take any shape.
+QUICK = 0.34
 
 
 def generate(random, kind):
     """Return a pattern, often with the extremes that are hardest to follow."""
+    if kind == "typed":
+        return round_steps(random, random.randint(2, 4))
     steps = random_steps(random, random.randint(2, 4), kind)
     for step in steps:
         if random.random() < 0.5:
@@ -45,14 +49,24 @@ def follows(device, spans, corners, start):
             0.045, span.duration / 10 + 1e-9
         ):
             continue
-        places = [(n + 0.5) / 601 for n in range(601)] if end > start else []
-        if all(
-            device.seen(0, started + start + place * (end - start))
-            == approx(rendering(span, place), abs=5)
-            for place in places
+        if (
+            end == start or copies(device, span, started + start, end - start)
         ) and follows(device, spans[1:], corners, end):
             return True
     return False
+
+
+def copies(device, span, start, duration):
+    """Tell whether the light is true to a span, or to a quick fade's ends and range."""
+    places = [1e-4, *((n + 0.5) / 301 for n in range(301)), 1 - 1e-4]
+    shown = [device.seen(0, start + place * duration) for place in places]
+    meant = [rendering(span, place) for place in places]
+    if span.duration > QUICK:
+        return all(a == approx(b, abs=5) for a, b in zip(shown, meant, strict=True))
+    return all(shown[end] == approx(meant[end], abs=5) for end in (0, -1)) and all(
+        min(b) - 5 <= min(a) and max(a) <= max(b) + 5
+        for a, b in zip(zip(*shown, strict=True), zip(*meant, strict=True), strict=True)
+    )
 
 
 def rendering(span, place):
@@ -60,7 +74,7 @@ def rendering(span, place):
     return [lightness(level * value) for value in mix]
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", [*KINDS, "typed"])
 @pytest.mark.parametrize("seed", range(3))
 async def test_a_compiled_pattern_is_faithful_and_stays_in_step(
     rig, lp5813, kind, seed
@@ -93,6 +107,22 @@ async def test_a_compiled_pattern_is_faithful_and_stays_in_step(
                 0, chip.started + phase
             )
     assert compiled >= 15
+
+
+async def test_most_of_what_people_type_runs_on_the_engine(rig, lp5813):
+    random, on_the_engine = Random(0), 0
+    for count in (2, 3, 4) * 50:
+        await rig.play(lp5813.lights[0], steps=round_steps(random, count))
+        on_the_engine += bool(lp5813.chip.animations)
+    assert on_the_engine / 150 >= 0.85
+
+
+async def test_a_quick_fade_keeps_its_shape_where_the_engine_can_follow(rig, lp5813):
+    steps = [{"fade": 0.18, "hold": 0.54, "brightness": level} for level in (255, 75)]
+    await rig.play(lp5813.lights[0], steps=steps)
+    assert lp5813.chip.animations
+    middle = lp5813.seen(0, lp5813.chip.started + 0.09)
+    assert middle == approx([(255 + 75) / 2 / 2.55] * 3, abs=5)
 
 
 async def test_the_host_renders_what_the_engine_is_held_to(rig):

@@ -25,6 +25,8 @@ PERIOD_ERROR = 0.0499
 SPAN_ERROR = 0.1 + 1e-12
 SPAN_SLACK = 44.9
 LIGHTNESS_ERROR = 0.0498
+# No eye can judge the shape of a fade up to this long, in ms.
+QUICK = 340
 
 # How many sets of time codes to try for one number of ramps.
 _TRIES = 60
@@ -52,6 +54,8 @@ class _Span(NamedTuple):
     slack: float
     # For each channel of all the voices, samples of its linear light.
     light: list[list[float]]
+    # For each channel, whether this is all or part of a quick fade.
+    quick: list[bool]
     # Whether it may be rounded to nothing.
     optional: bool
 
@@ -79,9 +83,10 @@ def compile_voices(voices: tuple[Voice, ...]) -> tuple[Program, ...] | str:
     for effort in (
         Effort(0.035 * peak, 0.015 * peak),
         Effort(LIGHTNESS_ERROR, 0.02),
-        Effort(LIGHTNESS_ERROR, 0.04),
-        Effort(LIGHTNESS_ERROR, 0.046, ends=0.02),
-        Effort(LIGHTNESS_ERROR, 0.046, ends=0.04),
+        Effort(LIGHTNESS_ERROR, 0.02, free=True),
+        Effort(LIGHTNESS_ERROR, 0.04, free=True),
+        Effort(LIGHTNESS_ERROR, 0.046, ends=0.02, free=True),
+        Effort(LIGHTNESS_ERROR, 0.046, ends=0.04, free=True),
     ):
         # Lowering the ends must not put out a dim pattern.
         if effort.ends > peak / 4:
@@ -113,8 +118,9 @@ def _spans(voices: Sequence[Voice], edges: Sequence[float]) -> list[_Span]:
     spans = []
     for start, end in pairwise(edges):
         light: list[list[float]] = []
+        quick: list[bool] = []
         whole = brief = True
-        for track, _ in voices:
+        for track, scales in voices:
             span, played = track.locate(start)
             step = (end - start) / SAMPLES
             samples = [
@@ -124,6 +130,8 @@ def _spans(voices: Sequence[Voice], edges: Sequence[float]) -> list[_Span]:
             lights = [shade.light() for shade in samples]
             rows = ([level * value for value in mix] for level, mix in lights)
             light += map(list, zip(*rows, strict=True))
+            fades = span.source != span.target
+            quick += [fades and span.duration * 1000 <= QUICK] * len(scales)
             whole &= abs(span.duration - (end - start)) < 20 * EPSILON
             # A brief span may go if a longer one shows where it ends.
             brief &= any(
@@ -133,7 +141,7 @@ def _spans(voices: Sequence[Voice], edges: Sequence[float]) -> list[_Span]:
         duration = (end - start) * 1000
         # The parts of one span would each take its slack.
         slack = max(duration * SPAN_ERROR, SPAN_SLACK if whole else 0)
-        spans.append(_Span(duration, slack, light, brief and duration <= slack))
+        spans.append(_Span(duration, slack, light, quick, brief and duration <= slack))
     return spans
 
 
@@ -162,7 +170,10 @@ def _fit_loop(
 
 def _fit_span(span: _Span, scales: Sequence[float], effort: Effort) -> list[_Fit]:
     """Return a span's best fits, short and long, with the fewest ramps and one more."""
-    curves = [Curve(*both, effort) for both in zip(span.light, scales, strict=True)]
+    curves = [
+        Curve(light, scale, effort, quick=quick)
+        for light, scale, quick in zip(span.light, scales, span.quick, strict=True)
+    ]
     fits = [_Fit(((),) * len(curves), 0, span.duration)] if span.optional else []
     for count in range(1, RAMPS + 1):
         last_round = bool(fits)

@@ -38,6 +38,8 @@ class Effort(NamedTuple):
     corners: float
     # How far to lower the ends too. A chord lies above the eye's curve.
     ends: float = 0
+    # Whether a quick fade may take any shape between its ends.
+    free: bool = False
 
 
 class _Roof:
@@ -70,12 +72,20 @@ class _Roof:
 class Curve:
     """One channel's light during one span, and the band that a fit must stay in."""
 
-    def __init__(self, light: Sequence[float], scale: float, effort: Effort) -> None:
+    def __init__(
+        self,
+        light: Sequence[float],
+        scale: float,
+        effort: Effort,
+        *,
+        quick: bool = False,
+    ) -> None:
         """Take `SAMPLES` + 1 values of linear light; `scale` turns them into PWM."""
         self._light, self._scale, self._effort = light, scale, effort
         self._seen = [lightness(value) for value in light]
         self.start = self._duty(self._seen[0] - effort.ends)
         self.end = self._duty(self._seen[-1] - effort.ends)
+        self._free = quick and effort.free
         margin = effort.tolerance
         self._roof = _Roof([luminance(v + margin) * scale for v in self._seen])
         # A floor is a roof upside down.
@@ -84,12 +94,12 @@ class Curve:
     def fit(self, codes: tuple[int, ...]) -> list[Ramp] | None:
         """Follow the curve with these time codes, in any order that works."""
         total = sum(TIMES[code] for code in codes)
-        for order in _orders(codes):
+        for order in _orders(codes if self.start <= self.end else codes[::-1]):
             ends = accumulate((TIMES[code] for code in order), initial=0)
             places = [end * SAMPLES / total for end in ends]
             duties = [self.start, *map(self._corner, places[1:-1]), self.end]
             corners = pairwise(zip(places, duties, strict=True))
-            if all(self._within(*first, *last) for first, last in corners):
+            if self._free or all(self._within(*one, *two) for one, two in corners):
                 ramps = zip(pairwise(duties), order, strict=True)
                 return [Ramp(start, end, code) for (start, end), code in ramps]
         return None
