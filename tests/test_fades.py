@@ -77,7 +77,7 @@ async def test_a_new_fade_starts_from_the_light_of_that_instant(
 
 async def test_a_plain_command_ends_a_fade(rig, device):
     await rig.on(device.lights[0], rgb_color=RED, transition=60)
-    await rig.on(device.lights[0], rgb_color=GREEN)
+    await rig.on(device.lights[0], rgb_color=GREEN, brightness=255)
     with device.traffic() as traffic:
         await asyncio.sleep(61)
     assert (device.rgb(), writes(traffic)) == (approx([0, 1, 0]), [])

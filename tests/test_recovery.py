@@ -182,29 +182,61 @@ async def test_disabling_an_entry_withdraws_its_issue(rig, lp5813):
         ("bus", "open_error", errno.EACCES, ["bus_permission"]),
     ],
 )
-async def test_trouble_at_start_up_is_retried(rig, device, target, flaw, value, issue):
+@pytest.mark.parametrize("polled", [True, False])
+async def test_trouble_at_start_up_ends_within_a_poll(
+    rig, device, target, flaw, value, issue, polled, caplog
+):
+    entries = rig.hass.config_entries
     await light_up(device)
-    await rig.hass.config_entries.async_unload(device.entry.entry_id)
+    await entries.async_unload(device.entry.entry_id)
+    entries.async_update_entry(device.entry, pref_disable_polling=not polled)
     device.chip.dip()
     healthy = getattr(target := getattr(device, target), flaw)
     setattr(target, flaw, value)
+    await device.reload()
+    await asyncio.sleep(300)
     with device.traffic() as traffic:
-        await device.reload()
         await asyncio.sleep(60)
-    assert (device.entry.state, issues(rig)) == (ConfigEntryState.SETUP_RETRY, issue)
-    assert len(traffic) < 200
+    assert {rig.state(entity) for entity in device.entities.values()} == {"unavailable"}
+    assert (device.entry.state, issues(rig)) == (ConfigEntryState.LOADED, issue)
+    assert len(traffic) < 12 * 50
+    assert [r.levelname for r in caplog.records if r.levelno > 30] == ["ERROR"]
 
     setattr(target, flaw, healthy)
-    await asyncio.sleep(90)
-    assert (device.entry.state, issues(rig)) == (ConfigEntryState.LOADED, [])
+    await asyncio.sleep(POLL)
+    assert issues(rig) == []
     await assert_lit_up(device)
 
 
-async def test_a_rejected_configuration_is_seen_by_the_user(rig, lp5813):
+@pytest.mark.parametrize("noticed_by", ["a command", "a frame"])
+async def test_a_chip_comes_back_with_polling_switched_off(rig, device, noticed_by):
+    rig.hass.config_entries.async_update_entry(device.entry, pref_disable_polling=True)
+    await device.reload()
+    await light_up(device)
+    await rig.off(
+        device.lights[2], flash="short" if noticed_by == "a command" else "long"
+    )
+    await asyncio.sleep(2)
+    device.chip.set_power(False)
+    if noticed_by == "a command":
+        with pytest.raises(HomeAssistantError, match="did not answer"):
+            await rig.on(device.lights[2])
+    await asyncio.sleep(100)
+    assert rig.state(device.main) == "unavailable"
+    device.chip.set_power(True)
+    await asyncio.sleep(POLL)
+    await assert_lit_up(device)
+    await rig.off(device.main)
+    with device.traffic() as traffic:
+        await asyncio.sleep(60)
+    assert traffic == []
+
+
+async def test_a_rejected_configuration_is_seen_by_the_user(rig, lp5813, caplog):
     lp5813.chip.rejects_configuration = True
     await lp5813.configure(count=2)
-    assert "rejected its configuration" in lp5813.entry.reason
-    assert issues(rig) == ["config_rejected"]
+    assert "rejected its configuration" in caplog.text
+    assert (rig.state(lp5813.main), issues(rig)) == ("unavailable", ["config_rejected"])
     await rig.hass.config_entries.async_remove(lp5813.entry.entry_id)
     assert issues(rig) == []
 
@@ -268,9 +300,9 @@ async def test_a_hung_bus_holds_up_nothing_else(rig, device):
 
     await device.reload()
     await asyncio.sleep(60)
-    assert device.entry.state is ConfigEntryState.SETUP_RETRY
+    assert rig.state(device.main) == "unavailable"
     rig.bus.hung = False
-    await asyncio.sleep(90)
+    await asyncio.sleep(2 * POLL)
     await assert_lit_up(device)
 
 

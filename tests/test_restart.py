@@ -49,7 +49,7 @@ async def test_the_engine_runs_on_through_a_reload(rig, effect):
 async def test_what_the_host_plays_rests_and_resumes(rig, device):
     await rig.on(device.lights[0], rgb_color=GREEN)
     await rig.play(device.lights[0], steps=TWO_COLOURS * 8)
-    await rig.on(device.lights[1], rgb_color=RED, transition=100)
+    await rig.on(device.lights[1], rgb_color=RED, transition=2)
     await rig.on(device.lights[2], flash="long")
     await asyncio.sleep(0.3)
     await unload(device)

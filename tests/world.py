@@ -110,9 +110,7 @@ class World:
     async def settle(self, random=None):
         """Let the trouble end, and compare the light with the state."""
         self._mend()
-        while self.device.entry.state is not ConfigEntryState.LOADED:
-            assert self.device.entry.state is not ConfigEntryState.SETUP_ERROR
-            await asyncio.sleep(POLL)
+        assert self.device.entry.state is ConfigEntryState.LOADED
         await asyncio.sleep(max(POLL, LONGEST_INTERLUDE))
         moving = {}
         for module, light in enumerate(self.device.lights):

@@ -5,6 +5,7 @@ from homeassistant.core import HomeAssistant
 from homeassistant.helpers import config_validation as cv
 from homeassistant.helpers.typing import ConfigType
 
+from . import released  # noqa: F401
 from .const import DOMAIN
 from .coordinator import (
     TiLedConfigEntry,
@@ -30,7 +31,7 @@ async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
 async def async_setup_entry(hass: HomeAssistant, entry: TiLedConfigEntry) -> bool:
     """Set up a chip."""
     entry.runtime_data = await async_create_coordinator(hass, entry)
-    await entry.runtime_data.async_config_entry_first_refresh()
+    await entry.runtime_data.async_start()
     await hass.config_entries.async_forward_entry_setups(entry, PLATFORMS)
     return True
 

@@ -3,7 +3,6 @@
 import asyncio
 from collections.abc import AsyncIterator
 from contextlib import AbstractAsyncContextManager, asynccontextmanager
-from math import inf
 
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import HomeAssistant
@@ -60,7 +59,7 @@ async def async_light_only(
         try:
             await controller.spotlight(channel)
             # A blue LED may stay dark until the boost has risen.
-            while channel is not None and controller.due < inf:  # noqa: ASYNC110
+            while channel is not None and controller.moving:  # noqa: ASYNC110
                 await asyncio.sleep(0.1)
         finally:
             await controller.close(keep_spotlight=True)

@@ -4,7 +4,7 @@ import asyncio
 from collections import defaultdict
 from collections.abc import Callable
 from contextlib import AsyncExitStack, suppress
-from datetime import timedelta
+from datetime import datetime, timedelta
 from typing import override
 
 from homeassistant.config_entries import (
@@ -12,6 +12,7 @@ from homeassistant.config_entries import (
 )
 from homeassistant.const import EVENT_HOMEASSISTANT_STOP
 from homeassistant.core import CALLBACK_TYPE, Event, HomeAssistant, callback
+from homeassistant.helpers.event import async_call_later
 from homeassistant.helpers.update_coordinator import DataUpdateCoordinator, UpdateFailed
 
 from .buses import async_turn_off_chip, async_use_entry_bus
@@ -29,6 +30,8 @@ type TiLedConfigEntry = ConfigEntry[TiLedCoordinator]
 POLL_INTERVAL = timedelta(seconds=5)
 # How long a bad bus may hold up each of the two steps of an unload or a shutdown.
 STOP_TIMEOUT = 2.5
+# How long set-up waits for the first poll, so that a good chip is never unavailable.
+START_TIMEOUT = 1
 
 
 class TiLedCoordinator(DataUpdateCoordinator[Faults]):
@@ -54,12 +57,15 @@ class TiLedCoordinator(DataUpdateCoordinator[Faults]):
             always_update=False,
         )
         self.controller = controller
-        self._store = store
+        self.store = store
         self._bus: AsyncExitStack | None = bus
         self._light_listeners: defaultdict[int | None, list[CALLBACK_TYPE]] = (
             defaultdict(list)
         )
+        self._indicator_listeners: list[Callable[[object], None]] = []
+        self._cancel_retry: CALLBACK_TYPE | None = None
         controller.listener = self._async_handle_change
+        controller.indicator_listener = self._async_handle_indicators
         entry.async_on_unload(
             hass.bus.async_listen(EVENT_HOMEASSISTANT_STOP, self._async_handle_stop)
         )
@@ -72,6 +78,24 @@ class TiLedCoordinator(DataUpdateCoordinator[Faults]):
         self._light_listeners[module].append(listener)
         return lambda: self._light_listeners[module].remove(listener)
 
+    @callback
+    def async_add_indicator_listener(
+        self, listener: Callable[[object], None]
+    ) -> Callable[[], None]:
+        """Listen for changes to the indicators, and for who made them."""
+        self._indicator_listeners.append(listener)
+        return lambda: self._indicator_listeners.remove(listener)
+
+    async def async_start(self) -> None:
+        """Make the first poll. A chip that fails it is unavailable until it answers.
+
+        Core's own retry of a set-up would back off to ten minutes.
+        """
+        poll = self.config_entry.async_create_background_task(
+            self.hass, self.async_refresh(), f"{self.name} first poll"
+        )
+        await asyncio.wait([poll], timeout=START_TIMEOUT)
+
     @override
     async def async_shutdown(self) -> None:
         """Leave the lights at rest, save them, and give up the bus."""
@@ -79,12 +103,12 @@ class TiLedCoordinator(DataUpdateCoordinator[Faults]):
         if (bus := self._bus) is None:
             return
         self._bus = None
+        self._async_plan_retry()
         for close in (self.controller.close, bus.aclose):
             with suppress(TimeoutError):
                 async with asyncio.timeout(STOP_TIMEOUT):
                     await close()
-        if self.data is not None:
-            await self._store.async_save(self.controller)
+        await self.store.async_save(self.controller)
 
     @override
     async def _async_update_data(self) -> Faults:
@@ -95,7 +119,7 @@ class TiLedCoordinator(DataUpdateCoordinator[Faults]):
             raise translated(UpdateFailed, err) from err
         async_report(self.hass, self.config_entry, None)
         if faults != self.data:
-            self._store.async_save_soon(self.controller)
+            self.store.async_save_soon(self.controller)
         return faults
 
     async def _async_handle_stop(self, event: Event) -> None:
@@ -103,14 +127,44 @@ class TiLedCoordinator(DataUpdateCoordinator[Faults]):
 
     @callback
     def _async_handle_change(self, changed: list[int]) -> None:
-        if self.data is None or self._bus is None:
+        if self._bus is None:
             return
-        self._store.async_save_soon(self.controller)
+        error = self.controller.error
+        if changed or not error:
+            self.store.async_save_soon(self.controller)
         for module in (*changed, None) if changed else ():
             for listener in self._light_listeners[module]:
                 listener()
-        if isinstance(error := self.controller.error, DriverError):
+        if isinstance(error, DriverError):
             self.async_set_update_error(translated(UpdateFailed, error))
+            self._async_plan_retry()
+
+    @callback
+    def _async_handle_indicators(self, cause: object) -> None:
+        if self._bus is not None:
+            self.store.async_save_soon(self.controller)
+            for listener in self._indicator_listeners:
+                listener(cause)
+
+    @callback
+    @override
+    def _async_refresh_finished(self) -> None:
+        self._async_plan_retry()
+
+    @callback
+    def _async_plan_retry(self) -> None:
+        """Keep trying a lost chip even if the user has switched polling off."""
+        if self._cancel_retry:
+            self._cancel_retry()
+            self._cancel_retry = None
+        unpolled = self.config_entry.pref_disable_polling
+        if unpolled and not self.last_update_success and self._bus is not None:
+            self._cancel_retry = async_call_later(
+                self.hass, POLL_INTERVAL, self._async_retry
+            )
+
+    async def _async_retry(self, now: datetime) -> None:
+        await self.async_refresh()
 
 
 async def async_create_coordinator(
@@ -119,10 +173,10 @@ async def async_create_coordinator(
     """Return an entry's coordinator, with the lights as they were last stored."""
     board = read_board(entry.data, entry.options)
     store = ChipStore(hass, entry)
-    states, faults, settled = await store.async_load(board)
+    _, faults, settled, display = await store.async_load(board)
     bus = AsyncExitStack()
     scheduler, adapter = await bus.enter_async_context(async_use_entry_bus(hass, entry))
-    controller = Controller(scheduler, adapter, board, states, faults, settled=settled)
+    controller = Controller(scheduler, adapter, board, display, faults, settled=settled)
     return TiLedCoordinator(hass, entry, controller, store, bus)
 
 

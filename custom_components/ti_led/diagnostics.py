@@ -35,6 +35,9 @@ async def async_get_config_entry_diagnostics(
 
     controller = coordinator.controller
     return report | {
+        "setup_error": str(coordinator.last_exception)
+        if coordinator.data is None
+        else None,
         "error": controller.error and repr(controller.error),
         "lights": [
             {
@@ -50,5 +53,5 @@ async def async_get_config_entry_diagnostics(
             "short": names(controller.faults.short),
             "overheating": controller.faults.overheating,
         },
-        **controller.describe(),
+        **await controller.inspect(),
     }

@@ -1,9 +1,10 @@
 """The base of the integration's entities."""
 
 from collections.abc import Sequence
+from typing import override
 
 from homeassistant.const import Platform
-from homeassistant.core import HomeAssistant, callback
+from homeassistant.core import Context, HomeAssistant, callback
 from homeassistant.helpers import entity_registry as er
 from homeassistant.helpers.device_registry import DeviceInfo
 from homeassistant.helpers.update_coordinator import CoordinatorEntity
@@ -29,6 +30,17 @@ class TiLedEntity(CoordinatorEntity[TiLedCoordinator]):
             model=self.controller.board.model.name,
             name=coordinator.config_entry.title,
         )
+
+    @property
+    @override
+    def available(self) -> bool:
+        return super().available and self.coordinator.data is not None
+
+    @callback
+    def async_write_change(self, cause: object) -> None:
+        """Write the state, as the doing of whoever gave the command."""
+        self.async_set_context(cause if isinstance(cause, Context) else Context())
+        self.async_write_ha_state()
 
 
 @callback

@@ -25,8 +25,9 @@ from homeassistant.helpers.group import IntegrationSpecificGroup
 
 from .coordinator import TiLedConfigEntry, TiLedCoordinator
 from .driver.show.builtin import ACROSS_EFFECTS, FLASH, MODULE_EFFECTS
+from .driver.show.main_light import summary
 from .driver.show.pattern import CUSTOM, STEADY, Effect
-from .driver.show.state import Command, State, summary
+from .driver.show.state import Command, State
 from .entity import TiLedEntity, async_remove_stale_entities
 from .errors import invalid, translate_errors
 from .library import LIBRARY, LIBRARY_CHANGED, built_in_name
@@ -79,14 +80,16 @@ class TiLedLight(TiLedEntity, LightEntity):
         self.members = range(len(modules)) if module is None else [module]
         self._attr_name = None if module is None else modules[module].name
         width = max(len(modules[index].channels) for index in self.members)
-        self._attr_color_mode = _COLOR_MODES[width]
         self._attr_supported_color_modes = {_COLOR_MODES[width]}
+        if width == 4:
+            # Or core would take the white out of other colours itself, in sRGB.
+            self._attr_supported_color_modes.add(ColorMode.RGB)
 
     @override
     async def async_added_to_hass(self) -> None:
         await super().async_added_to_hass()
-        self._read_effect_list()
         self._read_state()
+        self._read_effect_list()
         self.async_on_remove(
             self.coordinator.async_add_light_listener(self.module, self._handle_state)
         )
@@ -102,6 +105,7 @@ class TiLedLight(TiLedEntity, LightEntity):
             color=kwargs.get(ATTR_RGB_COLOR) or kwargs.get(ATTR_RGBW_COLOR),
             brightness=kwargs.get(ATTR_BRIGHTNESS),
             transition=read_field(kwargs, ATTR_TRANSITION) or 0,
+            cause=self._context,
         )
         if (name := kwargs.get(ATTR_EFFECT)) is not None:
             command = replace(command, effect=self.find_effect(name))
@@ -113,7 +117,9 @@ class TiLedLight(TiLedEntity, LightEntity):
     @override
     async def async_turn_off(self, **kwargs: Any) -> None:
         transition = read_field(kwargs, ATTR_TRANSITION) or 0
-        commands = [Command(self.module, on=False, transition=transition)]
+        commands = [
+            Command(self.module, on=False, transition=transition, cause=self._context)
+        ]
         if flash := kwargs.get(ATTR_FLASH):
             commands.append(Command(self.module, effect=FLASH, repeat=_FLASHES[flash]))
         await self.controller.send(*commands)
@@ -129,7 +135,7 @@ class TiLedLight(TiLedEntity, LightEntity):
             effect = next(filter(None, (states[i].custom for i in self.members)), None)
         else:
             effect = self.hass.data[LIBRARY].find(name)
-        if effect is None or (effect.across and len(states) == 1):
+        if effect is None or not effect.suits(len(states)):
             raise invalid(
                 "unknown_effect", effect=reprlib.repr(name), light=self.entity_id
             )
@@ -138,7 +144,9 @@ class TiLedLight(TiLedEntity, LightEntity):
     @callback
     def _handle_state(self) -> None:
         self._read_state()
-        self.async_write_ha_state()
+        display = self.controller.display
+        changed = display if self.module is None else display.stacks[self.module]
+        self.async_write_change(changed.cause)
 
     @callback
     def _handle_library(self) -> None:
@@ -151,7 +159,13 @@ class TiLedLight(TiLedEntity, LightEntity):
         self._attr_is_on = state.on
         self._attr_brightness = state.shown_brightness
         self._attr_effect = state.effect.name
-        match state.color:
+        color = state.rgb or state.color
+        self._attr_color_mode = _COLOR_MODES[len(color)]
+        if len(state.color) == 4:
+            # Core gives this attribute only in the RGBW mode.
+            split = {ATTR_RGBW_COLOR: state.color} if state.on and state.rgb else {}
+            self._attr_extra_state_attributes = split
+        match color:
             case (red, green, blue):
                 self._attr_rgb_color = (red, green, blue)
             case (red, green, blue, white):

@@ -1,10 +1,12 @@
 play_pattern:
-  target:
+  target: &lights
     entity:
-      integration: ti_led
-      domain: light
+      - integration: ti_led
+        domain: light
+      - integration: group
+        domain: light
   fields:
-    effect:
+    effect: &effect
       example: breathe
       selector:
         select:
@@ -59,7 +61,7 @@ play_pattern:
         color_rgb:
     brightness:
       selector: *brightness
-    speed:
+    speed: &speed
       default: 1
       selector:
         number:
@@ -90,14 +92,11 @@ delete_pattern:
     name: *name
 
 show_level:
-  target:
-    entity:
-      integration: ti_led
-      domain: light
+  target: *lights
   fields:
     level:
       required: true
-      selector:
+      selector: &percent
         number:
           min: 0
           max: 100

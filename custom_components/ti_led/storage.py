@@ -1,4 +1,4 @@
-"""Keep a chip's lights and faults across restarts."""
+"""Keep a chip's lights, indicators and faults across restarts."""
 
 from typing import Any, NamedTuple
 
@@ -13,42 +13,31 @@ from .const import DOMAIN, LOGGER
 from .driver.board import Board
 from .driver.board.faults import Faults, among, bitmap
 from .driver.controller import Controller
-from .driver.light.color import fit_color
-from .driver.show.pattern import CUSTOM, STEADY, Effect
+from .driver.show.display import Display
 from .driver.show.state import State
-from .library import LIBRARY
-from .steps import load_steps, write_steps
+from .stored import BYTE, DISPLAY_SCHEMA, Format
 
 STORAGE_VERSION = 1
+# Each minor version only adds keys, so the schema's defaults are its migration.
+STORAGE_MINOR_VERSION = 2
 SAVE_DELAY = 2
 
-
-def _lit_color(color: list[int]) -> list[int]:
-    if len(color) == 2 or not any(color):
-        raise vol.Invalid("not a colour")
-    return color
-
-
-_BYTE = vol.All(int, vol.Range(0, 255))
-_CHANNELS = [_BYTE]
 _SCHEMA = vol.Schema(
-    {
-        "modules": {
-            str: {
-                "on": bool,
-                "color": vol.All([_BYTE], vol.Length(1, 4), _lit_color),
-                "brightness": vol.All(int, vol.Range(1, 255)),
-                "effect": str,
-                "speed": vol.All(vol.Coerce(float), vol.Range(0.1, 10)),
-                "fill": vol.All(vol.Coerce(float), vol.Range(0, 1)),
-                "custom": vol.Any(None, list),
-            }
-        },
+    DISPLAY_SCHEMA
+    | {
         # Faults belong to a chip, and stay behind when the entry is moved to another.
         "chip": str,
-        "open": _CHANNELS,
-        "short": _CHANNELS,
+        "open": [BYTE],
+        "short": [BYTE],
         "settled": bool,
+        vol.Optional("rules", default=dict): {
+            vol.Optional(str): {
+                "state": str,
+                "name": str,
+                "modules": [str],
+                "look": dict,
+            }
+        },
     },
     required=True,
     extra=vol.REMOVE_EXTRA,
@@ -61,6 +50,8 @@ class Stored(NamedTuple):
     states: list[State] | None = None
     faults: Faults | None = None
     settled: bool = False
+    # The states, with their fades and the indicators.
+    display: Display | None = None
 
 
 class ChipStore:
@@ -72,9 +63,15 @@ class ChipStore:
         self._title = entry.title
         self._chip = f"{entry.data[CONF_MODEL]} at {entry.unique_id}"
         self._store: Store[dict[str, Any]] = Store(
-            hass, STORAGE_VERSION, f"{DOMAIN}.{entry.entry_id}", atomic_writes=True
+            hass,
+            STORAGE_VERSION,
+            f"{DOMAIN}.{entry.entry_id}",
+            atomic_writes=True,
+            minor_version=STORAGE_MINOR_VERSION,
         )
         self._pending = False
+        # What each rule has shown since its entity entered one of its states.
+        self.rules: dict[str, dict[str, Any]] = {}
 
     async def async_load(self, board: Board) -> Stored:
         """Return what was stored, or nothing if it is damaged."""
@@ -82,12 +79,7 @@ class ChipStore:
             if (data := await self._store.async_load()) is None:
                 return Stored()
             data = _SCHEMA(data)
-            states = [
-                self._read_state(
-                    data["modules"].get(module.key), board, len(module.channels)
-                )
-                for module in board.modules
-            ]
+            display = Format(self._hass, board).read(data)
         except (
             HomeAssistantError,
             NotImplementedError,
@@ -101,13 +93,14 @@ class ChipStore:
                 err,
             )
             return Stored()
+        self.rules = data["rules"]
         if data["chip"] != self._chip:
-            return Stored(states)
+            return Stored(display.states, display=display)
         fitted = set(board.channels)
         faults = Faults(
             bitmap(fitted & set(data["open"])), bitmap(fitted & set(data["short"]))
         )
-        return Stored(states, faults, data["settled"])
+        return Stored(display.states, faults, data["settled"], display)
 
     @callback
     def async_save_soon(self, controller: Controller) -> None:
@@ -115,7 +108,7 @@ class ChipStore:
 
         def collect() -> dict[str, Any]:
             self._pending = False
-            return _write(controller, self._chip)
+            return self._write(controller)
 
         if not self._pending:
             self._pending = True
@@ -123,51 +116,18 @@ class ChipStore:
 
     async def async_save(self, controller: Controller) -> None:
         """Save now."""
-        await self._store.async_save(_write(controller, self._chip))
+        await self._store.async_save(self._write(controller))
 
     async def async_remove(self) -> None:
         """Delete the file."""
         await self._store.async_remove()
 
-    def _read_state(
-        self, row: dict[str, Any] | None, board: Board, width: int
-    ) -> State:
-        if row is None:
-            return State.initial(width)
-        custom = Effect(CUSTOM, load_steps(row["custom"])) if row["custom"] else None
-        name = row["effect"]
-        effect = custom if name == CUSTOM else self._hass.data[LIBRARY].find(name)
-        if effect is None or (effect.across and len(board.modules) == 1):
-            effect = STEADY
-        color = fit_color(tuple(row["color"]), width) if width > 1 else (255,)
-        return State(
-            color,
-            row["on"],
-            row["brightness"],
-            effect,
-            row["speed"],
-            row["fill"],
-            custom,
-        )
-
-
-def _write(controller: Controller, chip: str) -> dict[str, Any]:
-    board, faults = controller.board, controller.faults
-    return {
-        "modules": {
-            module.key: {
-                "on": state.on,
-                "color": list(state.color),
-                "brightness": state.brightness,
-                "effect": state.effect.name,
-                "speed": state.speed,
-                "fill": state.fill,
-                "custom": state.custom and write_steps(state.custom.steps),
-            }
-            for module, state in zip(board.modules, controller.states, strict=True)
-        },
-        "chip": chip,
-        "open": among(board.channels, faults.open),
-        "short": among(board.channels, faults.short),
-        "settled": controller.settled,
-    }
+    def _write(self, controller: Controller) -> dict[str, Any]:
+        board, faults = controller.board, controller.faults
+        return Format(self._hass, board).write(controller.display) | {
+            "chip": self._chip,
+            "open": among(board.channels, faults.open),
+            "short": among(board.channels, faults.short),
+            "settled": controller.settled,
+            "rules": dict(self.rules),
+        }

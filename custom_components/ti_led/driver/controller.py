@@ -1,31 +1,37 @@
 """One chip, as the event loop sees it."""
 
 import asyncio
-from collections import Counter, deque
-from collections.abc import Callable, Sequence
+from collections.abc import Awaitable, Callable, Sequence
 from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 from math import inf
 from typing import Any
 
 from .board import Board
 from .board.faults import Faults, bitmap
 from .bus.adapters import Adapter
-from .chips import CHIPS
-from .chips.discovery import identify
 from .errors import ChipError, DriverError, is_hang
-from .play.player import Playback, Player
+from .play.keeper import Keeper, Status
+from .play.programs import Playback
 from .play.scheduler import Scheduler
+from .show.display import Display
+from .show.indicators import Indicators
 from .show.pattern import Effect
+from .show.stack import Moment, Stack
 from .show.state import Command, State
 
 # The self-test lights each channel for this long, less where there are many.
 TEST_TIME, LEAST_TEST_TIME, WHOLE_TEST_TIME = 0.4, 0.12, 20
 
+type _Edit = Callable[[Display], Display]
+
 
 class Controller:
-    """Keeps a chip showing its modules' states, through errors and power losses.
+    """Holds what a chip should show, and has the bus's thread show it.
 
-    Coroutines and `publish` run on the event loop, everything else on the worker.
+    A command counts only once the chip has taken it. An edit, such as an indicator,
+    counts at once, and reaches the chip when it can.
     """
 
     def __init__(
@@ -33,7 +39,7 @@ class Controller:
         scheduler: Scheduler,
         adapter: Adapter,
         board: Board,
-        states: Sequence[State] | None = None,
+        states: Sequence[State] | Display | None = None,
         faults: Faults | None = None,
         *,
         settled: bool = False,
@@ -41,62 +47,88 @@ class Controller:
         """Prepare, with no I/O. `settled` is its value when `states` were saved."""
         self.adapter = adapter
         self.board = board
-        self.states = list(
-            states or (State.initial(len(m.channels)) for m in board.modules)
-        )
+        self._scheduler = scheduler
+        self._loop = asyncio.get_running_loop()
+        if not isinstance(states, Display):
+            states = states or [State.initial(len(m.channels)) for m in board.modules]
+            states = Display.of_states(states, self._loop.time())
+        self.display = states
         self.faults = faults or Faults()
         # Why the chip is out of reach, while it is.
         self.error: Exception | None = None
-        self.events: Counter[str] = Counter()
         # Told which modules' states changed, after every step that matters.
         self.listener: Callable[[list[int]], None] = lambda changed: None
+        # Told who changed the indicators.
+        self.indicator_listener: Callable[[object], None] = lambda cause: None
 
-        self._scheduler = scheduler
-        self._worker = scheduler.worker
-        self._clock = self._worker.loop.time
-        self._chip = CHIPS[board.model.family](self._worker.bus, board)
-        self._chip.settled = settled
-        self._player = Player(self._chip, self.states, self._clock())
-        # Whether the image of what the chip holds can be trusted.
-        self._loaded = False
-        self._met = False
-        self._due = inf
-        self._shown = self.states
-        self._replacements: deque[tuple[Effect, Effect]] = deque()
+        status = self._status = Status(settled)
+
+        def report(status: Status) -> None:
+            scheduler.worker.tell(self._take_status, status)
+
+        self._keeper = scheduler.confine(
+            lambda bus, frames: Keeper(bus, frames, adapter, board, status, report)
+        )
+        # The edits since the last job began, which its result lacks.
+        self._edits: list[_Edit] = []
+        # Whether the keeper has the plans of `display`, or a job is bringing them.
+        self._delivered = False
+        self._expiry: asyncio.TimerHandle | None = None
         self._closed = False
-        scheduler.add(self)
+        self._await_expiry()
 
     @property
-    def due(self) -> float:
-        """Return when the chip next needs a frame."""
-        return self._due if self._loaded else inf
+    def states(self) -> list[State]:
+        """Return each module's own state."""
+        return self.display.states
 
     @property
     def settled(self) -> bool:
         """Tell whether the chip has had every command that its registers call for."""
-        return self._chip.settled
+        return self._status.settled
+
+    @property
+    def moving(self) -> bool:
+        """Tell whether the chip needs frames."""
+        return self._status.moving
 
     async def send(self, *commands: Command) -> None:
         """Carry out commands. If that fails, nothing has changed."""
+        self._refuse_if_closed()
         await self._scheduler.send(self, commands)
+
+    def indicate(
+        self, indicators: Indicators, now: float, cause: object = None
+    ) -> Awaitable[object]:
+        """Take other indicators at once. The result tells when they have been tried."""
+        if indicators != self.display.indicators:
+            self._edit(lambda display: display.under(indicators, now))
+            self._await_expiry()
+            self.indicator_listener(cause)
+        return self._offer()
+
+    async def replace_effect(
+        self, old: Effect, new: Effect, cause: object = None
+    ) -> None:
+        """Play another effect wherever one is playing, even on a chip out of reach."""
+        now = self._loop.time()
+        self._edit(lambda display: display.with_effect_replaced(old, new, now, cause))
+        await self._offer()
+
+    async def spotlight(self, channel: int | None) -> None:
+        """Light one channel alone at full brightness, or with None stop doing so."""
+        place = self.board.place_of(channel)
+        self._edit(lambda display: replace(display, spotlight=place))
+        await self.send()
 
     async def poll(self) -> Faults:
         """Put right whatever the chip has lost, and read its faults."""
-        await self._run(self._poll)
+        self.faults = await self._run(Keeper.poll, self.faults)
         return self.faults
 
     async def reset(self) -> None:
         """Reset the chip, and restore its lights."""
-        await self._run(self._reset)
-
-    async def spotlight(self, channel: int | None) -> None:
-        """Light one channel alone at full brightness, or with None stop doing so."""
-
-        def job() -> None:
-            self._player.spotlight = channel
-            self._redraw()
-
-        await self._run(job)
+        await self._run(Keeper.reset)
 
     async def self_test(self) -> None:
         """Light each fitted channel in turn, and read the faults while it is lit."""
@@ -106,161 +138,135 @@ class Controller:
             for channel in channels:
                 await self.spotlight(channel)
                 await asyncio.sleep(dwell)
-                await self._run(self._read_faults)
+                self.faults = await self._run(Keeper.read_faults, self.faults)
         finally:
-            # Set here too, since a bus that hangs would never run the job.
-            self._player.spotlight = None
             with suppress(DriverError):
                 await self.spotlight(None)
         if self.faults.open == bitmap(channels):
             raise ChipError("no_led_supply", model=self.board.model.name)
 
-    async def replace_effect(self, old: Effect, new: Effect) -> None:
-        """Play another effect wherever one is playing, even on a chip out of reach."""
-        # Any later job takes it up, should a bus that hangs never run this one.
-        self._replacements.append((old, new))
+    async def playback(
+        self, modules: Sequence[int], *, counted: bool = True
+    ) -> Playback:
+        """Tell how some modules' own pattern is played: by the host, if any is.
+
+        With `counted`, a counted pattern that they have been given comes first.
+        """
+        stacks = self.display.stacks
+        if counted and (flash := stacks[modules[0]].flash):
+            return Playback(False, "counted", flash.loop.track.period)
+        plans = [Stack(s.index, s.count, s.own).plan for s in stacks]
+        playbacks = await self._keeper.run(Keeper.playbacks, plans)
+        return min(playbacks[index] for index in modules)
+
+    async def inspect(self) -> dict[str, Any]:
+        """Return what was last seen of the chip, unless its bus has hung."""
         with suppress(DriverError):
-            await self._run(lambda: self._flush(self._clock()))
-
-    async def playback(self, modules: Sequence[int]) -> Playback:
-        """Tell how some modules' latest pattern is played: by the host, if any is."""
-        return await self._worker.run(lambda: min(map(self._player.playback, modules)))
-
-    def describe(self) -> dict[str, Any]:
-        """Return what was last seen of the chip, for diagnostics. No I/O."""
-        bus = self._worker.bus
-        return {
-            "bus": {
-                "block_size": bus.block_size,
-                "transfers": bus.transfers,
-                "errors": dict(bus.errors),
-            },
-            "events": dict(self.events),
-            "configuration": self._chip.decode(),
-            "registers": self._chip.registers.dump(),
-        }
+            self._refuse_if_closed()
+            return await self._keeper.run(Keeper.describe)
+        return {}
 
     async def close(self, *, keep_spotlight: bool = False) -> None:
         """Send nothing more, after leaving a steady light where the host was playing.
 
         The engine runs on.
         """
-
-        def job() -> None:
-            self._player.resting = True
-            if not keep_spotlight:
-                self._player.spotlight = None
-            try:
-                if self._loaded:
-                    self._redraw()
-            finally:
-                self._closed = True
-
-        self._scheduler.remove(self)
-        with suppress(DriverError):
-            await self._run(job)
-
-    def step(self, turns: Sequence[list[Command]], asked: float, now: float) -> None:
-        """Carry out commands, or with none show a frame."""
-        self._take_replacements()
-        player = self._player
-        before = player.slots.copy()
+        if self._expiry:
+            self._expiry.cancel()
+        now = self._loop.time()
+        spotlight = self.display.spotlight if keep_spotlight else None
+        self._edit(lambda display: replace(display.resting(now), spotlight=spotlight))
+        last = self._offer()
+        self._closed = True
         try:
-            for commands in turns:
-                player.apply(commands, asked, now)
-            self._flush(now, frame=not turns)
-        except Exception:
-            # Some of it may have reached the LEDs. Take that back, if possible.
-            self.events["failed_steps"] += 1
-            player.slots = before
-            self._loaded = False
-            with suppress(DriverError):
-                self._flush(now)
-            raise
-        if turns:
-            self._shown = player.states
-
-    def publish(self, error: Exception | None) -> None:
-        """Announce what the last job did."""
-        lost = is_hang(error) or not self._loaded
-        was, self.error = self.error, error if lost else None
-        changed = []
-        if (shown := self._shown) is not self.states:
-            pairs = enumerate(zip(self.states, shown, strict=True))
-            changed = [i for i, (old, new) in pairs if old is not new and old != new]
-            self.states = shown
-        if changed or self.error is not was:
-            self.listener(changed)
-
-    async def _run(self, job: Callable[[], None]) -> None:
-        def guarded() -> None:
-            self._take_replacements()
-            try:
-                job()
-            except DriverError:
-                self._loaded = False
-                raise
-
-        if self._closed:
-            raise DriverError("not_loaded")
-        error = None
-        try:
-            await self._worker.run(guarded)
-        except DriverError as err:
-            error = err
-            raise
+            await last
         finally:
-            self.publish(error)
+            self._keeper.post(Keeper.close)
 
-    def _take_replacements(self) -> None:
-        while self._replacements:
-            self._player.replace_effect(*self._replacements.popleft(), self._clock())
-            self._shown = self._player.states
+    def begin(
+        self, turns: Sequence[list[Command]], asked: float
+    ) -> Callable[[float], Display]:
+        """Return the scheduler's job for some commands."""
+        self._edits.clear()
+        self._delivered = True
+        return self._keeper.bind(partial(_carry_out, self.display, turns, asked))
 
-    def _poll(self) -> None:
-        if self._loaded and not self._chip.is_intact():
-            self.events["restored"] += 1
-            self._loaded = False
-        self._read_faults()
+    def finish(self, outcome: Display | Exception) -> None:
+        """Take what came of the scheduler's job."""
+        if isinstance(outcome, Exception):
+            self._delivered = False
+            self._note(outcome)
+            return
+        for edit in self._edits:
+            outcome = edit(outcome)
+        self._note(None)
+        self._show(outcome)
 
-    def _read_faults(self) -> None:
-        self._flush(self._clock())
-        self.faults = self._chip.check_faults(self.faults)
+    async def _run[*Ts, R](self, job: Callable[[Keeper, *Ts], R], *args: *Ts) -> R:
+        if not self._delivered:
+            await self.send()
+        self._refuse_if_closed()
+        try:
+            result = await self._keeper.run(job, *args)
+        except DriverError as err:
+            self._note(err)
+            raise
+        self._note(None)
+        return result
 
-    def _reset(self) -> None:
-        self._flush(self._clock())
-        self._loaded = False
-        self._chip.reset()
-        self._flush(self._clock())
+    def _edit(self, edit: _Edit) -> None:
+        self._edits.append(edit)
+        self._delivered = False
+        self._show(edit(self.display))
 
-    def _redraw(self) -> None:
-        self._player.redraw()
-        self._flush(self._clock())
+    def _offer(self) -> Awaitable[object]:
+        """Send the edits, unless the chip is out of reach. A poll makes up for that."""
+        if self._delivered or self.error or self._closed:
+            return asyncio.gather()
+        return asyncio.gather(self._scheduler.send(self, ()), return_exceptions=True)
 
-    def _flush(self, now: float, *, frame: bool = False) -> None:
-        """Take the one path: shows, to the register image, to the bytes that differ."""
+    def _show(self, display: Display) -> None:
+        pairs = zip(self.display.stacks, display.stacks, strict=True)
+        self.display = display
+        if touched := [(a, b) for a, b in pairs if a is not b and a.own != b.own]:
+            self.listener([a.index for a, b in touched if a.own.state != b.own.state])
+
+    def _take_status(self, status: Status) -> None:
+        self._status = status
+        if status.error:
+            self._note(status.error)
+
+    def _note(self, error: Exception | None) -> None:
+        """Take in how a job went. A hang is the one error that the keeper may miss."""
+        error = error if is_hang(error) else self._status.error
+        if error is not self.error:
+            self.error = error
+            self.listener([])
+
+    def _await_expiry(self) -> None:
+        if self._expiry:
+            self._expiry.cancel()
+        if (end := self.display.indicators.next_end) < inf and not self._closed:
+            self._expiry = self._loop.call_at(end, self._expire, end)
+
+    def _expire(self, end: float) -> None:
+        self.indicate(self.display.indicators.after(end), end)
+
+    def _refuse_if_closed(self) -> None:
         if self._closed:
             raise DriverError("not_loaded")
-        try:
-            self._show(now, frame=frame)
-        except ChipError as err:
-            # Nothing but a reset is known to clear either of these.
-            if err.key not in ("stuck", "config_rejected"):
-                raise
-            self.events["reset_when_stuck"] += 1
-            self._loaded = False
-            self._chip.reset()
-            self._show(now, frame=frame)
 
-    def _show(self, now: float, *, frame: bool) -> None:
-        if not self._loaded:
-            # Bus numbers can change between boots, so another chip may be here now.
-            if self.board.verified and (self.error or not self._met):
-                family, address = self.board.model.family, self.board.address
-                identify(self._worker.bus, self.adapter, family, address)
-            self._met = True
-            self._chip.load()
-            self._player.redraw()
-        due = self._player.render(now, frame=frame)
-        self._due = min(due, self._chip.flush())
-        self._loaded = True
+
+def _carry_out(
+    display: Display,
+    turns: Sequence[list[Command]],
+    asked: float,
+    keeper: Keeper,
+    now: float,
+) -> Display:
+    """Show what commands make of a display, and return it. This runs on the worker."""
+    with keeper.attempt(display.plans, now):
+        for commands in turns:
+            display = display.after(commands, Moment(asked, now, keeper.engine_light))
+        keeper.show(display.plans, now)
+    return display

@@ -31,6 +31,13 @@ class Board:
         """Return the fitted channels, in the order of the modules' colours."""
         return [channel for module in self.modules for channel in module.channels]
 
+    def place_of(self, channel: int | None) -> tuple[int, int] | None:
+        """Return a fitted channel's module, and its place in that module's colours."""
+        for index, module in enumerate(self.modules):
+            if channel in module.channels:
+                return index, module.channels.index(channel)
+        return None
+
     def code(self, setting: str, otherwise: int = 0) -> int:
         """Return an advanced setting's code, or `otherwise` if the model lacks it."""
         if (choice := self.model.choices.get(setting)) is None:

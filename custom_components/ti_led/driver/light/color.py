@@ -25,10 +25,17 @@ def lightness(luminance: float) -> float:
     return luminance * _SLOPE
 
 
-_SRGB_LIGHTNESS = tuple(
-    lightness(v / 12.92 if v <= 0.04045 else ((v + 0.055) / 1.055) ** 2.4)
-    for v in (value / 255 for value in range(256))
-)
+def _from_srgb(value: int) -> float:
+    share = value / 255
+    return share / 12.92 if share <= 0.04045 else ((share + 0.055) / 1.055) ** 2.4
+
+
+def _to_srgb(light: float) -> int:
+    share = 12.92 * light if light <= 0.0031308 else 1.055 * light ** (1 / 2.4) - 0.055
+    return round(255 * share)
+
+
+_SRGB_LIGHTNESS = tuple(lightness(_from_srgb(value)) for value in range(256))
 
 
 class Light(NamedTuple):
@@ -94,8 +101,8 @@ def fit_color(color: Color, width: int) -> Color:
     if width == 1 or len(color) == 1 or not any(color):
         return (max(color),) * width
     if width == 4:
+        # Light adds up in linear units, so that is where white is taken out.
         white = min(color)
-        mixed = (*(value - white for value in color), white)
-    else:
-        mixed = tuple(value + color[3] for value in color[:3])
+        return (*(_to_srgb(_from_srgb(v) - _from_srgb(white)) for v in color), white)
+    mixed = tuple(value + color[3] for value in color[:3])
     return tuple(round(value * max(color) / max(mixed)) for value in mixed)

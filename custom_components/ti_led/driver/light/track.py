@@ -1,6 +1,7 @@
 """Light as a function of time."""
 
 from bisect import bisect_right
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import lru_cache
 from math import inf
@@ -91,8 +92,47 @@ class Fade:
 
     def at(self, now: float) -> tuple[Shade, float]:
         """Return the shade at a time, and when it next changes."""
-        progress = max(0, now - self.start) / (self.end - self.start)
+        progress = min(1, max(0, now - self.start) / (self.end - self.start))
         return self.source.towards(self.target.at(now)[0], progress), now
 
 
-type Show = Loop | Fade
+@dataclass(frozen=True, slots=True)
+class Blend:
+    """The brightness of one show in the colour of another, while either fades."""
+
+    brightness: Loop | Fade
+    color: Loop | Fade
+    end: float
+
+    @property
+    def ceiling(self) -> Light:
+        """Return the most light that this gives."""
+        return Light(self.brightness.ceiling.level, (1,) * len(self.color.ceiling.mix))
+
+    def at(self, now: float) -> tuple[Shade, float]:
+        """Return the shade at a time, and when it next changes."""
+        return Shade(self.brightness.at(now)[0].level, self.color.at(now)[0].mix), now
+
+
+type Show = Loop | Fade | Blend
+
+
+@dataclass(frozen=True, slots=True)
+class Plan:
+    """What one module shows from now on: some passing shows, then an endless loop."""
+
+    loop: Loop
+    # The first of these that has not ended plays.
+    passing: tuple[Show, ...] = ()
+    # Loops of one group should stay in step, and must if they are inseparable.
+    group: Hashable = None
+    inseparable: bool = False
+    # Where nobody will send frames: what to show if no engine takes the loop.
+    unattended: Loop | None = None
+
+    def at(self, now: float) -> Show:
+        """Return what plays at a time."""
+        for show in self.passing:
+            if now + EPSILON < show.end:
+                return show
+        return self.loop

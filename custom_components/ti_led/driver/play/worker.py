@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from queue import Empty, SimpleQueue
 from threading import Thread
 from typing import Any
@@ -16,7 +17,8 @@ from ..errors import BusError
 class _Job:
     call: Callable[[], Any]
     done: Callable[[Any, Exception | None], None]
-    # The job that closes the bus runs even when nobody waits for it any more.
+    # Whether it runs even when nobody waits for it any more.
+    vital: bool = False
     closes: bool = False
     abandoned: bool = False
 
@@ -40,12 +42,20 @@ class Worker:
         """
         self._tick = tick
         self.loop = asyncio.get_running_loop()
-        self.bus = Bus(path, self.loop.time, transport)
+        self._bus = Bus(path, self.loop.time, transport)
         # Jobs handed to the thread that have not come back, abandoned or not.
         self._jobs: list[_Job] = []
         self._queue: SimpleQueue[_Job | None] = SimpleQueue()
         self._thread: Thread | None = None
         self._watchdog: asyncio.TimerHandle | None = None
+
+    def bind[T](self, job: Callable[[Bus], T]) -> Callable[[], T]:
+        """Give a job the bus. Only the thread may call the result."""
+        return partial(job, self._bus)
+
+    def post(self, call: Callable[[], object]) -> None:
+        """Queue a job that nobody waits for, and that runs even after a hang."""
+        self._enqueue(_Job(call, lambda *_: None, vital=True))
 
     def submit[T](
         self, call: Callable[[], T], done: Callable[[T, Exception | None], None]
@@ -73,7 +83,12 @@ class Worker:
         """Close the bus and end the thread. A later job starts both again."""
         closed: asyncio.Future[None] = self.loop.create_future()
         self._enqueue(
-            _Job(self.bus.close, lambda *_: settle(closed, None, None), closes=True)
+            _Job(
+                self._bus.close,
+                lambda *_: settle(closed, None, None),
+                vital=True,
+                closes=True,
+            )
         )
         thread = self._thread
         await closed
@@ -83,7 +98,8 @@ class Worker:
 
     @property
     def _hung(self) -> bool:
-        deadline = self.bus.deadline
+        # The one thing that the loop reads of the bus, since no job could tell it.
+        deadline = self._bus.deadline
         return deadline is not None and self.loop.time() > deadline
 
     def _enqueue(self, job: _Job) -> None:
@@ -101,7 +117,7 @@ class Worker:
         while job := self._next_job(queue):
             result = error = None
             try:
-                if job.closes or not job.abandoned:
+                if job.vital or not job.abandoned:
                     result = job.call()
             except Exception as err:  # noqa: BLE001
                 error = err
@@ -136,7 +152,27 @@ class Worker:
 
     def _abandon(self, job: _Job) -> None:
         job.abandoned = True
-        job.done(None, BusError("bus_hung", bus=self.bus.path))
+        job.done(None, BusError("bus_hung", bus=self._bus.path))
+
+
+class Remote[T]:
+    """The event loop's handle on an object that only jobs can reach."""
+
+    def __init__(self, worker: Worker, get: Callable[[], T]) -> None:
+        """Take the worker, and what gives the object on its thread."""
+        self._worker, self._get = worker, get
+
+    def bind[*Ts, R](self, job: Callable[[T, *Ts], R]) -> Callable[[*Ts], R]:
+        """Give a job the object. Only the thread may call the result."""
+        return lambda *args: job(self._get(), *args)
+
+    async def run[*Ts, R](self, job: Callable[[T, *Ts], R], *args: *Ts) -> R:
+        """Run a job with the object, and return its result."""
+        return await self._worker.run(lambda: job(self._get(), *args))
+
+    def post(self, job: Callable[[T], object]) -> None:
+        """Queue a job that nobody waits for, and that runs even after a hang."""
+        self._worker.post(self.bind(job))
 
 
 def settle[T](future: asyncio.Future[T], result: T, error: Exception | None) -> None:

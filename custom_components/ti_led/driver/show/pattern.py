@@ -49,6 +49,10 @@ class Effect:
         """Return the pattern for module `index` of `count`."""
         return self.across(index, count) if self.across else Pattern(self.steps)
 
+    def suits(self, count: int) -> bool:
+        """Tell whether a chip with that many modules can play this."""
+        return count > 1 or not self.across
+
     @property
     def takes_color(self) -> bool:
         """Tell whether the light's own colour shows in this effect."""

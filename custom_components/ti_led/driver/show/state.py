@@ -1,11 +1,30 @@
 """What a module has been told to show, and the commands that change it."""
 
-from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 from ..light.color import Color, fit_color
 from .pattern import CUSTOM, STEADY, Effect
+
+# How many earlier states a module can give back to a scene in full.
+MEMORY = 16
+
+
+class Report(NamedTuple):
+    """What a lit module reports of its state, which is all that a scene keeps."""
+
+    color: Color
+    brightness: int
+    effect: str
+
+
+class Memory(NamedTuple):
+    """A report, and what it leaves out."""
+
+    report: Report
+    brightness: int
+    speed: float
+    fill: float
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,12 +44,22 @@ class Command:
     restart: bool = False
     # Light this share of the modules, as a gauge.
     level: float | None = None
+    # Who asked. It is handed back with each state that this changes.
+    cause: object = field(default=None, compare=False)
+
+    @property
+    def report(self) -> Report | None:
+        """Return the report that this spells out, if it does so as a scene would."""
+        if self.effect and self.brightness and (self.speed, self.level) == (None, None):
+            return Report(self.color or (255,), self.brightness, self.effect.name)
+        return None
 
 
 @dataclass(frozen=True, slots=True)
 class State:
     """A module's lasting state. Fades and flashes are no part of it."""
 
+    # A value for each channel.
     color: Color
     on: bool = False
     brightness: int = 255
@@ -40,6 +69,10 @@ class State:
     fill: float = 1
     # The last unnamed pattern, for a scene to bring back.
     custom: Effect | None = None
+    # The colour as it was given, where `color` is its split among four channels.
+    rgb: Color | None = None
+    # Earlier states that their reports did not tell in full, the latest last.
+    memories: tuple[Memory, ...] = field(default=(), compare=False)
 
     @classmethod
     def initial(cls, width: int) -> State:
@@ -51,26 +84,42 @@ class State:
         """Return the brightness that the module has when on."""
         return max(1, round(self.brightness * self.fill))
 
+    @property
+    def report(self) -> Report:
+        """Return what the module reports when on."""
+        return Report(self.rgb or self.color, self.shown_brightness, self.effect.name)
+
     def after(self, command: Command, index: int, count: int) -> State:
         """Return the state after a command, for module `index` of `count`."""
         width = len(self.color)
-        color = self.color
+        color, rgb = self.color, self.rgb
         # Black is darkness, and no colour worth remembering.
         black = command.color is not None and not any(command.color)
         if command.color is not None and not black and width > 1:
             color = fit_color(command.color, width)
+            rgb = command.color if len(command.color) < width else None
         brightness = command.brightness or self.brightness
         fill = 1.0
         if command.level is not None:
             fill = min(1, round(command.level * count - index, 6))
 
-        effect = self._effect_after(command)
+        effect, custom, memories = (
+            self._effect_after(command),
+            self.custom,
+            self.memories,
+        )
         black = black and effect.takes_color
         if not command.on or black or command.brightness == 0 or fill <= 0:
-            return State(color, False, brightness, custom=self.custom)
+            return State(color, False, brightness, STEADY, 1, 1, custom, rgb, memories)
         speed = command.speed or (self.speed if effect == self.effect else 1)
-        custom = effect if effect.name == CUSTOM else self.custom
-        return State(color, True, brightness, effect, speed, fill, custom)
+        if memory := self._recall(command):
+            _, brightness, speed, fill = memory
+        if effect.name == CUSTOM:
+            custom = effect
+        state = State(
+            color, True, brightness, effect, speed, fill, custom, rgb, memories
+        )
+        return _remembered(state)
 
     def _effect_after(self, command: Command) -> Effect:
         if command.effect is not None:
@@ -79,52 +128,20 @@ class State:
         overruled = command.color is not None and not self.effect.takes_color
         return STEADY if singled_out or overruled else self.effect
 
-
-def summary(states: Sequence[State]) -> State:
-    """Return the state of several modules together, as a light group reports it."""
-    width = max(len(state.color) for state in states)
-    if not (lit := [state for state in states if state.on]):
-        return State.initial(width)
-    colors = [fit_color(state.color, width) for state in lit if len(state.color) > 1]
-    names = Counter([state.effect.name for state in lit])
-    commonest = max(names, key=names.__getitem__)
-    state = next(state for state in lit if state.effect.name == commonest)
-    return replace(
-        state,
-        color=tuple(sum(values) // len(colors) for values in zip(*colors, strict=True))
-        or State.initial(width).color,
-        brightness=sum([state.shown_brightness for state in lit]) // len(lit),
-        fill=1,
-    )
+    def _recall(self, command: Command) -> Memory | None:
+        """Return the earlier state that a scene means by this command."""
+        if not self.memories or not (report := command.report):
+            return None
+        return next((m for m in self.memories if m.report == report), None)
 
 
-def in_order(commands: Sequence[Command], states: Sequence[State]) -> list[Command]:
-    """Order commands that came together: the whole chip's, then the modules' own.
-
-    A scene holds the main light's summary beside its modules, and skips modules
-    that are already right. Obeying the summary would spoil those, so it is dropped
-    where the modules' own commands bring it about. A device as the target repeats
-    the main light's command for each module, which would single them all out.
-    """
-    whole = [command for command in commands if command.module is None]
-    own = [command for command in commands if command.module is not None]
-    if not whole or not own:
-        return whole or own
-    states = list(states)
-    for command in own:
-        if (index := command.module) is not None and command.repeat is None:
-            states[index] = states[index].after(command, index, len(states))
-    whole = [command for command in whole if not _replays(command, summary(states))]
-    return whole + [c for c in own if replace(c, module=None) not in whole]
-
-
-def _replays(command: Command, state: State) -> bool:
-    """Tell whether a command spells out all that a light reports, as a scene's does."""
-    return (
-        state.on
-        and command.speed is None
-        and (command.color or (255,)) == state.color
-        and command.brightness == state.brightness
-        and command.effect is not None
-        and command.effect.name == state.effect.name
-    )
+def _remembered(state: State) -> State:
+    """Return a state whose memory of its own report is itself."""
+    hides = state.speed != 1 or state.fill != 1
+    if not hides and not state.memories:
+        return state
+    report = state.report
+    memories = [memory for memory in state.memories if memory.report != report]
+    if hides:
+        memories.append(Memory(report, state.brightness, state.speed, state.fill))
+    return replace(state, memories=tuple(memories[-MEMORY:]))

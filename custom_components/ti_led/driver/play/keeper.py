@@ -1,0 +1,208 @@
+"""Keep one chip showing its plans, through errors and power losses."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+import logging
+from math import inf
+from typing import Any, NamedTuple
+
+from ..board import Board
+from ..board.faults import Faults
+from ..bus import Bus
+from ..bus.adapters import Adapter
+from ..chips import CHIPS
+from ..chips.discovery import identify
+from ..errors import ChipError, DriverError
+from ..light.color import Shade
+from ..light.track import Loop, Plan
+from .frames import Frames
+from .player import Player
+from .programs import Playback, playbacks
+
+_LOGGER = logging.getLogger(__name__)
+
+
+class Status(NamedTuple):
+    """What the event loop knows of a chip."""
+
+    # Whether it has had every command that its registers call for.
+    settled: bool
+    # Whether it needs frames.
+    moving: bool = False
+    # Why it is out of reach, while it is.
+    error: Exception | None = None
+
+
+class Keeper:
+    """One chip, as its bus's thread sees it."""
+
+    def __init__(
+        self,
+        bus: Bus,
+        frames: Frames,
+        adapter: Adapter,
+        board: Board,
+        status: Status,
+        report: Callable[[Status], None],
+    ) -> None:
+        """Prepare, with no I/O. `report` is told of every change of status."""
+        self._bus, self._frames, self._adapter = bus, frames, adapter
+        self._status, self._report = status, report
+        self._chip = CHIPS[board.model.family](bus, board)
+        self._chip.settled = status.settled
+        self._player = Player(self._chip)
+        self._events: Counter[str] = Counter()
+        # Whether the image of what the chip holds can be trusted.
+        self._loaded = False
+        # Whether the chip has been recognised since it was last out of reach.
+        self._identified = False
+        self._due = inf
+        frames.chips.append(self)
+
+    @property
+    def due(self) -> float:
+        """Return when the chip next needs a frame."""
+        return self._due if self._loaded else inf
+
+    @contextmanager
+    def attempt(self, plans: Sequence[Plan], now: float) -> Iterator[None]:
+        """Go back to these plans, if possible, should the block fail."""
+        with self._reporting():
+            was_loaded = self._loaded
+            try:
+                yield
+            except Exception:
+                self._player.follow(plans)
+                self._recover(now, was_loaded=was_loaded)
+                raise
+
+    def show(self, plans: Sequence[Plan], now: float) -> None:
+        """Show new plans. Call it within `attempt`."""
+        self._player.follow(plans)
+        self._flush(now)
+
+    def engine_light(self, index: int, loop: Loop) -> Shade | None:
+        """Read a module's light, if the engine is playing that loop on it."""
+        return self._player.engine_light(index, loop) if self._loaded else None
+
+    def frame(self, now: float) -> bool:
+        """Show a frame, and tell whether that went well."""
+        try:
+            with self._reporting():
+                try:
+                    self._flush(now, frame=True)
+                except Exception:
+                    self._recover(now, was_loaded=True)
+                    raise
+        except DriverError:
+            return False
+        except Exception:
+            # Nobody waits for a frame, and the other chips need this thread.
+            _LOGGER.exception("Unexpected error in a frame")
+            return False
+        return True
+
+    def poll(self, known: Faults) -> Faults:
+        """Put right whatever the chip has lost, and return the faults that stand."""
+        with self._contact():
+            if self._loaded and not self._chip.is_intact():
+                self._events["restored"] += 1
+                self._loaded = False
+            self._flush(self._bus.clock())
+            return self._chip.check_faults(known)
+
+    def read_faults(self, known: Faults) -> Faults:
+        """Return the faults that stand."""
+        with self._contact():
+            self._flush(self._bus.clock())
+            return self._chip.check_faults(known)
+
+    def reset(self) -> None:
+        """Reset the chip, and restore its lights."""
+        with self._contact():
+            self._flush(self._bus.clock())
+            self._loaded = False
+            self._chip.reset()
+            self._flush(self._bus.clock())
+
+    def playbacks(self, plans: Sequence[Plan]) -> list[Playback]:
+        """Tell how each plan's loop would be played."""
+        return playbacks(self._chip.engine, plans)
+
+    def describe(self) -> dict[str, Any]:
+        """Return what was last seen of the chip, for diagnostics. No I/O."""
+        bus = self._bus
+        return {
+            "bus": {
+                "block_size": bus.block_size,
+                "transfers": bus.transfers,
+                "errors": dict(bus.errors),
+            },
+            "events": dict(self._events),
+            "configuration": self._chip.decode(),
+            "registers": self._chip.registers.dump(),
+        }
+
+    def close(self) -> None:
+        """Take no more frames."""
+        self._frames.chips.remove(self)
+
+    @contextmanager
+    def _reporting(self) -> Iterator[None]:
+        error = None
+        try:
+            yield
+        except Exception as err:
+            error = None if self._loaded else err
+            raise
+        finally:
+            self._identified &= self._loaded
+            status = Status(self._chip.settled, self.due < inf, error)
+            if status != self._status:
+                self._status = status
+                self._report(status)
+
+    @contextmanager
+    def _contact(self) -> Iterator[None]:
+        """Trust nothing of the image, should the block fail."""
+        with self._reporting():
+            try:
+                yield
+            except DriverError:
+                self._loaded = False
+                raise
+
+    def _recover(self, now: float, *, was_loaded: bool) -> None:
+        """Put right what a failed step may have left on the LEDs, if possible."""
+        self._loaded = False
+        if was_loaded:
+            self._events["failed_steps"] += 1
+            with suppress(DriverError):
+                self._flush(now)
+
+    def _flush(self, now: float, *, frame: bool = False) -> None:
+        """Take the one path: plans, to the register image, to the bytes that differ."""
+        try:
+            self._draw(now, frame=frame)
+        except ChipError as err:
+            # Nothing but a reset is known to clear either of these.
+            if err.key not in ("stuck", "config_rejected"):
+                raise
+            self._events["reset_when_stuck"] += 1
+            self._loaded = False
+            self._chip.reset()
+            self._draw(now, frame=frame)
+
+    def _draw(self, now: float, *, frame: bool) -> None:
+        if not self._loaded:
+            board = self._chip.board
+            # Another chip may have been put in its place.
+            if board.verified and not self._identified:
+                identify(self._bus, self._adapter, board.model.family, board.address)
+            self._identified = True
+            self._chip.load()
+            self._player.redraw()
+        due = self._player.render(now, frame=frame)
+        self._due = min(due, self._chip.flush())
+        self._loaded = True

@@ -1,0 +1,137 @@
+"""All that one chip should show. It never changes: each step gives a new one."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from math import inf
+
+from ..light.track import Plan
+from .indicators import Indicators
+from .layer import Layer
+from .main_light import in_order
+from .pattern import Effect
+from .stack import Moment, Stack
+from .state import Command, State
+
+# A fade with less time to go than this is finished, and not left for a restart.
+NEARLY_OVER = 3
+
+
+@dataclass(frozen=True)
+class Display:
+    """A stack for each module, and the indicators that they share."""
+
+    stacks: tuple[Stack, ...]
+    indicators: Indicators = field(default_factory=Indicators)
+    # While set, only this module and this place in its colours is lit.
+    spotlight: tuple[int, int] | None = None
+    # Since when nobody sends frames.
+    resting_since: float | None = None
+    # Who last changed any module's state.
+    cause: object = None
+
+    @classmethod
+    def of(
+        cls, layers: Sequence[Layer], indicators: Indicators | None = None
+    ) -> Display:
+        """Begin with each module's own layer."""
+        stacks = tuple(Stack(i, len(layers), own) for i, own in enumerate(layers))
+        return cls(stacks).under(indicators or Indicators(), -inf)
+
+    @classmethod
+    def of_states(cls, states: Sequence[State], now: float) -> Display:
+        """Begin with each module's state."""
+        return cls.of([Layer.of(s, i, len(states), now) for i, s in enumerate(states)])
+
+    @cached_property
+    def states(self) -> list[State]:
+        """Return each module's own state."""
+        return [stack.own.state for stack in self.stacks]
+
+    @property
+    def plans(self) -> list[Plan]:
+        """Return what each module shows from now on."""
+        if self.spotlight:
+            return [self._spotlit(stack) for stack in self.stacks]
+        if self.resting_since is not None:
+            return [stack.resting_plan(self.resting_since) for stack in self.stacks]
+        return [stack.plan for stack in self.stacks]
+
+    def after(self, commands: Sequence[Command], moment: Moment) -> Display:
+        """Carry out commands that came together."""
+        if len(commands) > 1:
+            commands = in_order(commands, self.states)
+        stacks, cause = list(self.stacks), self.cause
+        for command in commands:
+            if _apply(stacks, command, moment):
+                cause = command.cause
+        return Display(
+            tuple(stacks), self.indicators, self.spotlight, self.resting_since, cause
+        )
+
+    def under(self, indicators: Indicators, now: float) -> Display:
+        """Take other indicators."""
+        stacks = tuple(
+            s.covered(*indicators.top(s.index, s.count, len(s.own.state.color)), now)
+            for s in self.stacks
+        )
+        return replace(self, stacks=stacks, indicators=indicators)
+
+    def with_effect_replaced(
+        self, old: Effect, new: Effect, now: float, cause: object = None
+    ) -> Display:
+        """Play another effect wherever one is playing."""
+        stacks = tuple(
+            s.with_effect_replaced(old, new, now, cause) for s in self.stacks
+        )
+        indicators = self.indicators.with_effect_replaced(old, new)
+        return replace(self, stacks=stacks, cause=cause).under(indicators, now)
+
+    def resting(self, now: float) -> Display:
+        """Prepare for a time without frames, in which a long fade stands still."""
+        stacks = tuple(
+            replace(stack, own=stack.own.without_fades(now + NEARLY_OVER))
+            for stack in self.stacks
+        )
+        return replace(self, stacks=stacks, resting_since=now)
+
+    def _spotlit(self, stack: Stack) -> Plan:
+        places = range(len(stack.own.state.color))
+        color = tuple(
+            255 * ((stack.index, place) == self.spotlight) for place in places
+        )
+        return Plan(Layer.of(State(color, on=True), 0, 1, 0).loop)
+
+
+def _apply(stacks: list[Stack], command: Command, moment: Moment) -> bool:
+    """Carry out one command in place, and tell whether it changed any state."""
+    count = len(stacks)
+    targets = stacks.copy() if command.module is None else [stacks[command.module]]
+    if command.repeat:
+        for stack in targets:
+            stacks[stack.index] = stack.flashed(command, moment)
+        return False
+
+    before = [stack.own.state for stack in targets]
+    after = [s.own.state.after(command, s.index, count) for s in targets]
+    changes = after != before
+    # A gauge waits beneath a flash. Turning off ends one even on a light that is off,
+    # since nothing else would.
+    ends_flash = command.level is None and (
+        changes or command.restart or not after[0].on
+    )
+    # Modules that join an effect together begin it together.
+    restart = command.restart or any(
+        command.effect not in (None, s.effect) for s in before
+    )
+    for stack, old, new in zip(targets, before, after, strict=True):
+        start = None
+        if restart or (new.effect, new.speed) != (old.effect, old.speed):
+            start = moment.asked + command.transition
+            if new.effect.across and command.module is not None:
+                peers = (s.own for s in stacks if s.own.state.effect == new.effect)
+                start = next((peer.loop.start for peer in peers), start)
+        stacks[stack.index] = stack.changed(
+            new, command, start, moment, ends_flash=ends_flash
+        )
+    return changes

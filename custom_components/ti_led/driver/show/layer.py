@@ -1,0 +1,88 @@
+"""One layer of a module's light: a state placed in time, with any fades into it."""
+
+from dataclasses import dataclass, replace
+
+from ..light.color import Shade
+from ..light.track import EPSILON, Blend, Fade, Loop, Show
+from .pattern import STEADY, build_track
+from .state import Command, State
+
+
+@dataclass(frozen=True, slots=True)
+class Layer:
+    """A module's own light, or an indicator's."""
+
+    state: State
+    loop: Loop
+    # One and the same, until a command changes only one of the two.
+    brightness_fade: Fade | None = None
+    color_fade: Fade | None = None
+
+    @classmethod
+    def of(cls, state: State, index: int, count: int, start: float) -> Layer:
+        """Return a state as module `index` of `count` shows it from a time on."""
+        pattern = state.effect.pattern(index, count)
+        brightness = state.shown_brightness if state.on else 0
+        track = build_track(pattern, state.color, brightness, state.speed)
+        return cls(state, Loop(track, start if track.moving else 0))
+
+    @property
+    def fade(self) -> Show | None:
+        """Return both fades as one show."""
+        brightness, color = self.brightness_fade, self.color_fade
+        if brightness == color:
+            return brightness
+        end = max(fade.end for fade in (brightness, color) if fade)
+        return Blend(brightness or self.loop, color or self.loop, end)
+
+    @property
+    def steady(self) -> Loop:
+        """Return the light of this layer without its effect."""
+        return Layer.of(replace(self.state, effect=STEADY), 0, 1, 0).loop
+
+    def at(self, now: float) -> Show:
+        """Return what plays at a time."""
+        fade = self.fade
+        return fade if fade and now + EPSILON < fade.end else self.loop
+
+    def without_fades(self, ending_by: float) -> Layer:
+        """Return this layer without the fades that end by a time."""
+        if not (self.brightness_fade or self.color_fade):
+            return self
+        brightness, color = (
+            fade if fade and ending_by + EPSILON < fade.end else None
+            for fade in (self.brightness_fade, self.color_fade)
+        )
+        return Layer(self.state, self.loop, brightness, color)
+
+    def becoming(
+        self, new: Layer, command: Command, source: Shade | None, now: float
+    ) -> Layer:
+        """Return the layer that a command gives, fading from `source` if there is one.
+
+        A fade of something that the command leaves alone goes on.
+        """
+        old = self.without_fades(now)
+        fresh = source and Fade(source, new.loop, now, now + command.transition)
+        brightness = color = fresh
+        stays_on = old.state.on and new.state.on
+        same_level = command.level is not None and old.state == new.state
+        if old.brightness_fade and (
+            same_level
+            or (stays_on and (command.brightness, command.level) == (None, None))
+        ):
+            brightness = replace(old.brightness_fade, target=new.loop)
+            if fresh:
+                # As bright as the target, or that would take the colour over at once.
+                level = new.loop.ceiling.shade().level
+                color = replace(fresh, source=fresh.source._replace(level=level))
+        same_effect = old.state.effect == new.state.effect
+        if old.color_fade and (
+            same_level or (stays_on and same_effect and command.color is None)
+        ):
+            color = replace(old.color_fade, target=new.loop)
+        return (
+            Layer(new.state, new.loop, brightness, color)
+            if brightness or color
+            else new
+        )

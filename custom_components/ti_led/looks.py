@@ -1,0 +1,73 @@
+"""Read how an action wants its lights to look."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from homeassistant.components.light import ATTR_BRIGHTNESS, ATTR_EFFECT
+from homeassistant.core import ServiceCall
+from homeassistant.helpers import config_validation as cv
+import voluptuous as vol
+
+from .driver.show.pattern import CUSTOM, Effect
+from .driver.show.state import Command
+from .errors import invalid
+from .light import TiLedLight
+from .steps import check_period, field_schema, read_field, read_steps
+
+ATTR_COLOR = "color"
+ATTR_LEVEL = "level"
+ATTR_SPEED = "speed"
+ATTR_STEPS = "steps"
+
+# Values are read by the handlers, whose errors are translated and name the step.
+LOOK_SCHEMA = field_schema(ATTR_COLOR, ATTR_BRIGHTNESS)
+PATTERN_SCHEMA: dict[Any, Any] = (
+    LOOK_SCHEMA
+    | field_schema(ATTR_SPEED, ATTR_STEPS)
+    # A template that renders None means no effect, as that word does.
+    | {vol.Optional(ATTR_EFFECT): vol.Any(None, cv.string)}
+)
+
+
+def read_look(call: ServiceCall) -> Command:
+    """Return a command with the call's colour and brightness."""
+    return Command(
+        None,
+        color=read_field(call.data, ATTR_COLOR),
+        brightness=read_field(call.data, ATTR_BRIGHTNESS),
+        cause=call.context,
+    )
+
+
+def read_patterns(
+    call: ServiceCall, lights: Sequence[TiLedLight]
+) -> dict[TiLedLight, Command]:
+    """Return each light's command, with the call's effect or steps if it has any."""
+    name, steps = call.data.get(ATTR_EFFECT), call.data.get(ATTR_STEPS)
+    if name and steps is not None:
+        raise invalid("effect_or_steps")
+    speed = read_field(call.data, ATTR_SPEED) or 1
+    has_steps = ATTR_STEPS in call.data and not name
+    custom = Effect(CUSTOM, read_steps(steps)) if has_steps else None
+    look = replace(read_look(call), speed=speed)
+    commands = {}
+    for light in lights:
+        effect = custom or light.find_effect(name or "")
+        if not effect.across:
+            check_period(effect.steps, speed)
+        commands[light] = replace(look, module=light.module, effect=effect)
+    return commands
+
+
+def gauges_among(lights: Sequence[TiLedLight]) -> list[TiLedLight]:
+    """Return the lights that span a chip, and refuse a chip that has none here."""
+    # A device or an area brings the modules along with their main light.
+    whole = [
+        light for light in lights if len(light.members) == len(light.controller.states)
+    ]
+    chips = {light.controller for light in whole}
+    for light in lights:
+        if light.controller not in chips:
+            raise invalid("not_main_light", light=light.entity_id)
+    return whole

@@ -1,0 +1,3 @@
+"""What stands for the package `driver.patterns`, whose modules have all moved."""
+
+__path__: list[str] = []
