@@ -1,0 +1,130 @@
+"""What was written against release 0.1, and what it stored, still works.
+
+That release's own code wrote the files in `released/`. Never edit them.
+"""
+
+import asyncio
+from functools import reduce
+from importlib import import_module
+import json
+from pathlib import Path
+
+from homeassistant.helpers import entity_registry as er
+import pytest
+from pytest import approx
+from pytest_homeassistant_custom_component.common import MockConfigEntry
+
+from custom_components.ti_led.driver.adapters import describe_adapter
+from custom_components.ti_led.driver.board import Board
+from custom_components.ti_led.driver.bus import Bus
+from custom_components.ti_led.driver.chips import CHIPS
+from custom_components.ti_led.driver.controller import Controller
+from custom_components.ti_led.driver.models import MODELS
+from custom_components.ti_led.driver.patterns.builtin import MODULE_EFFECTS
+from custom_components.ti_led.driver.patterns.pattern import STEADY
+from custom_components.ti_led.driver.player import Player
+from custom_components.ti_led.driver.scheduler import Scheduler
+from custom_components.ti_led.driver.state import Command, State
+from custom_components.ti_led.driver.wiring import preset
+
+from .rig import RED
+
+FOLDER = Path(__file__).parent / "released"
+NAMES = dict(
+    line.split(":") for line in (FOLDER / "names.txt").read_text().splitlines()
+)
+STORAGE = (FOLDER / "storage.json").read_text()
+EXPECTED = json.loads((FOLDER / "expected.json").read_text())
+BLINK = MODULE_EFFECTS["blink"]
+BOARD = Board(MODELS["lp5813"], 0x58, preset(MODELS["lp5813"], "rgb", "grb"))
+
+
+@pytest.mark.parametrize("path", [path for path in NAMES if ".demo" not in path])
+def test_every_public_name_imports(path):
+    module = import_module(path)
+
+    def find(name):
+        return reduce(
+            lambda owner, part: getattr(owner, part, KeyError), name.split("."), module
+        )
+
+    assert [name for name in NAMES[path].split() if find(name) is KeyError] == []
+
+
+async def test_what_it_stored_opens_whole(rig, hass_storage, caplog):
+    files = json.loads(STORAGE)
+    rows = files.pop("core.config_entries")["data"]["entries"]
+    hass_storage.update(files)
+    fields = ("domain", "entry_id", "unique_id", "title", "data", "options")
+    chips = {}
+    for row in rows:
+        model = row["data"]["model"]
+        chips[model] = rig.plug(model, row["data"]["address"])
+        given = {field: row[field] for field in (*fields, "version", "minor_version")}
+        MockConfigEntry(**given).add_to_hass(rig.hass)
+    await rig.hass.config_entries.async_setup(rows[0]["entry_id"])
+    began = rig.clock.now()
+
+    for moment, light in zip((0.25, 1.5), EXPECTED["light"], strict=True):
+        await asyncio.sleep(began + moment - rig.clock.now())
+        for model, chip in chips.items():
+            assert chip.light() == approx(light[model], rel=0.02, abs=0.01), model
+    registry = er.async_get(rig.hass)
+    for unique_id, expected in EXPECTED["entities"].items():
+        state = rig.hass.states.get(expected["entity_id"])
+        assert registry.async_get(state.entity_id).unique_id == unique_id
+        found = {"entity_id": state.entity_id, "state": state.state, **state.attributes}
+        assert json.loads(json.dumps({key: found[key] for key in expected})) == expected
+    await rig.on("light.lp5813_led_d")
+    assert rig.attributes("light.lp5813_led_d")["brightness"] == 90
+    assert "damaged" not in caplog.text
+
+
+def test_a_program_that_plays_on_a_chip_by_itself(rig):
+    simulated = rig.plug("lp5813")
+    simulated.pessimism = type(simulated.pessimism)(0)
+    bus = Bus("/dev/i2c-1", rig.clock.now)
+    chip = CHIPS[BOARD.model.family](bus, BOARD)
+    player = Player(chip, [State.initial(3)] * 4, 0)
+    chip.load()
+
+    def light_after(*commands):
+        player.apply(commands, 0, 0)
+        player.render(0, frame=False)
+        chip.flush()
+        return simulated.light()
+
+    assert light_after(Command(0, color=RED, effect=BLINK)) == {"A1": approx(1.25)}
+    assert player.playback(0) == (True, "fits", 1.08)
+    assert chip.animated_light(0).level == approx(1)
+    track = player.slots[0].show(0).track
+    chip.animate(1, track, *chip.compile([track]))
+    chip.restart_engine()
+    chip.flush()
+    assert list(simulated.light()) == ["A1", "B1"]
+    player.replace_effect(BLINK, STEADY, 0)
+    player.redraw()
+    assert (light_after(), simulated.animations) == ({"A1": approx(1.25)}, {})
+    assert light_after(Command(0, effect=BLINK, repeat=1)) == {"A1": approx(1.25)}
+    assert (player.playback(0).reason, player.states[0].on) == ("counted", True)
+    bus.close()
+
+
+async def test_a_program_with_a_scheduler_client_of_its_own(rig):
+    simulated, scheduler = rig.plug("lp5813"), Scheduler("/dev/i2c-1")
+    controller = Controller(scheduler, describe_adapter("/dev/i2c-1"), BOARD)
+
+    class Client:
+        due = property(lambda _: controller.due)
+        step, publish = controller.step, controller.publish
+
+    client = Client()
+    scheduler.acquire()
+    scheduler.remove(controller)
+    scheduler.add(client)
+    await scheduler.send(client, [Command(0, color=RED, transition=1)])
+    await asyncio.sleep(1.1)
+    assert (simulated.light(), controller.states[0].on) == ({"A1": approx(1.25)}, True)
+    assert controller.describe()["bus"]["transfers"] == scheduler.worker.bus.transfers
+    scheduler.remove(client)
+    await scheduler.release()
