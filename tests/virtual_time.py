@@ -4,6 +4,7 @@ The clock stands still while any thread has work, and otherwise jumps to the nex
 timer. So frames, polls and wire timing all happen at exact, repeatable times.
 """
 
+import asyncio
 from collections import deque
 from contextlib import contextmanager
 from queue import Empty
@@ -89,6 +90,18 @@ class VirtualClock(Clock):
         else:
             real_sleep(seconds)
 
+    def run_on_loop(self, coroutine, loop):
+        """Let time pass while a bus's thread waits for a coroutine."""
+        nap, futures = Nap(self), []
+
+        def begin():
+            nap.begin(None)
+            futures.append(asyncio.run_coroutine_threadsafe(coroutine, loop))
+            futures[0].add_done_callback(lambda _: nap.end())
+
+        nap.take(begin)
+        return futures[0]
+
     @contextmanager
     def installed(self):
         loop, selector = self.loop, self.loop._selector  # noqa: SLF001
@@ -117,6 +130,10 @@ class VirtualClock(Clock):
             patch(
                 "custom_components.ti_led.driver.play.worker.SimpleQueue",
                 lambda: VirtualQueue(self),
+            ),
+            patch(
+                "custom_components.ti_led.driver.bus.node.run_coroutine_threadsafe",
+                self.run_on_loop,
             ),
             patch("time.sleep", self.sleep),
             # Coordinators stagger their polls at random.

@@ -5,8 +5,6 @@ that integration's packages.
 """
 
 import asyncio
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, field
 import json
 from pathlib import Path
@@ -21,11 +19,14 @@ from homeassistant.config_entries import (
     ConfigFlow,
     ConfigFlowResult,
 )
+from homeassistant.const import EVENT_HOMEASSISTANT_CLOSE
 from homeassistant.core import (
+    Event,
     HomeAssistant,
     ServiceCall,
     ServiceResponse,
     SupportsResponse,
+    callback,
 )
 from homeassistant.exceptions import HomeAssistantError
 from homeassistant.helpers import device_registry as dr
@@ -40,8 +41,8 @@ REPLY_TIMEOUT = 30
 _NODES: HassKey[list[Node]] = HassKey("simulated_nodes")
 
 
-@contextmanager
-def installed(hass: HomeAssistant, nodes: list[Node]) -> Iterator[None]:
+@callback
+def async_install(hass: HomeAssistant, nodes: list[Node]) -> None:
     """Take the place of the ESPHome integration, with these nodes on the network."""
     manifest = loader.Manifest(
         domain=DOMAIN, name="ESPHome (simulated)", integration_type="device"
@@ -53,12 +54,15 @@ def installed(hass: HomeAssistant, nodes: list[Node]) -> Iterator[None]:
         hass.data[loader.DATA_COMPONENTS][name] = sys.modules[__name__]
     hass.data[_NODES] = nodes
     real, HANDLERS[DOMAIN] = HANDLERS.get(DOMAIN), _Flow
-    try:
-        yield
-    finally:
+
+    @callback
+    def restore(_: Event) -> None:
         del HANDLERS[DOMAIN]
         if real:
             HANDLERS[DOMAIN] = real
+
+    # The flows are kept for the whole process, and not for one Home Assistant.
+    hass.bus.async_listen_once(EVENT_HOMEASSISTANT_CLOSE, restore)
 
 
 async def async_add_node(hass: HomeAssistant, node: Node) -> ConfigEntry:
@@ -133,14 +137,15 @@ async def async_setup_entry(hass: HomeAssistant, entry: ConfigEntry) -> bool:
             connections={(dr.CONNECTION_NETWORK_MAC, node.mac)},
             name=entry.title,
         )
-        # As in the real one, the action outlives the connection and even the entry.
+        # As in the real one, the action outlives the connection and even the entry,
+        # and keeps its old name until the entry of a renamed node is reloaded.
         action = f"{node.name.replace('-', '_')}_{ACTION}"
-        if node.has_package:
+        if node.has_package and not data.services:
             data.services = {1: SimpleNamespace(name=ACTION)}
             hass.services.async_register(
                 DOMAIN, action, call, supports_response=SupportsResponse.ONLY
             )
-        elif data.services:
+        elif data.services and not node.has_package:
             data.services = {}
             hass.services.async_remove(DOMAIN, action)
 

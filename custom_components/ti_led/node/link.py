@@ -1,0 +1,62 @@
+"""Calls to a node, on the connection that the ESPHome integration holds."""
+
+from homeassistant.config_entries import ConfigEntryState
+from homeassistant.core import HomeAssistant
+from homeassistant.util.json import json_loads_object
+
+from ..const import LOGGER
+from ..driver.bus.node import Reply
+from ..driver.errors import BusError
+from . import ACTION, ESPHOME, Node, async_get_node, async_has_package, private
+
+
+class NodeLink:
+    """Finds its node anew for each call, since entries and connections come and go."""
+
+    def __init__(self, hass: HomeAssistant, mac: str, path: str) -> None:
+        """Prepare to reach a node. `path` names its bus until the node is found."""
+        self.path = path
+        self._hass, self._mac = hass, mac
+        self._public = False
+
+    async def call(self, batch: str) -> Reply:
+        """Run the package's action."""
+        if (node := async_get_node(self._hass, self._mac)) is None:
+            raise BusError("node_missing", bus=self.path)
+        self.path = node.path
+        if node.entry.state is not ConfigEntryState.LOADED:
+            raise BusError("node_unreachable", bus=self.path)
+        try:
+            return await self._call(node, {"batch": batch})
+        except BusError:
+            raise
+        except Exception as err:
+            # The client's own exceptions cannot be named without importing it.
+            raise BusError("node_unreachable", bus=self.path) from err
+
+    async def _call(self, node: Node, data: dict[str, str]) -> Reply:
+        if not self._public:
+            try:
+                if not private.is_connected(node.entry):
+                    raise BusError("node_unreachable", bus=self.path)
+                self._require_package(node)
+                text = await private.async_execute(node.entry, ACTION, data)
+                return json_loads_object(text)
+            except private.CoreChangedError as err:
+                self._public = True
+                LOGGER.warning(
+                    "The ESPHome integration has changed (%s), so %s is now reached"
+                    " through its action, whose every call the recorder stores."
+                    " Look for an update of TI LED Drivers",
+                    err,
+                    self.path,
+                )
+        self._require_package(node)
+        reply = await self._hass.services.async_call(
+            ESPHOME, node.action, data, blocking=True, return_response=True
+        )
+        return reply or {}
+
+    def _require_package(self, node: Node) -> None:
+        if not async_has_package(self._hass, node):
+            raise BusError("package_missing", bus=self.path)

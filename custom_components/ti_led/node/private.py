@@ -1,0 +1,45 @@
+"""All that is used of the ESPHome integration's insides, which any release may change.
+
+Its public action would do, but each call of an action is an event that the recorder
+stores, and an effect makes up to fifty a second.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from homeassistant.config_entries import ConfigEntry
+
+
+class CoreChangedError(Exception):
+    """The ESPHome integration is no longer as this file expects."""
+
+
+@contextmanager
+def _guarded() -> Iterator[None]:
+    try:
+        yield
+    except (AttributeError, TypeError) as err:
+        raise CoreChangedError(err) from err
+
+
+def is_connected(entry: ConfigEntry) -> bool:
+    """Tell whether a loaded entry has a connection to its node."""
+    with _guarded():
+        return bool(entry.runtime_data.available)
+
+
+def find_action(entry: ConfigEntry, name: str) -> object | None:
+    """Return the description of one of a node's actions."""
+    with _guarded():
+        actions = entry.runtime_data.services.values()
+        return next((action for action in actions if action.name == name), None)
+
+
+async def async_execute(entry: ConfigEntry, name: str, data: dict[str, Any]) -> bytes:
+    """Run one of a node's actions on the entry's connection, and return its JSON."""
+    with _guarded():
+        response = await entry.runtime_data.client.execute_service(
+            find_action(entry, name), data, return_response=True
+        )
+        return bytes(response.response_data)
