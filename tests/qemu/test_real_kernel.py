@@ -1,9 +1,10 @@
-"""The integration on a real Linux i2c-dev, with i2c-stub in place of the chips.
+"""The integration on a real Linux kernel: on i2c-stub, and on hid-mcp2221.
 
 Opt in with TI_LED_QEMU=1. It needs the Debian packages qemu-system-x86,
 linux-image-amd64, busybox-static, cpio and i2c-tools.
 """
 
+import json
 import os
 from pathlib import Path
 import re
@@ -22,6 +23,7 @@ pytestmark = pytest.mark.skipif(
 MODULES = (
     *("virtio_ring", "virtio", "virtio_pci_legacy_dev", "virtio_pci_modern_dev"),
     *("virtio_pci", "netfs", "fscache", "9pnet", "9pnet_virtio", "9p", "i2c-dev"),
+    *("hid", "uhid", "hid-mcp2221"),
 )
 ADDRESSES = ("0x50", "0x51", "0x52", "0x53", "0x40", "0x41", "0x42", "0x43", "0x30")
 INIT = f"""#!/busybox sh
@@ -41,9 +43,10 @@ done
 """
 
 
-@pytest.fixture
-def console(tmp_path):
+@pytest.fixture(scope="module")
+def console(tmp_path_factory):
     """Boot the newest installed kernel on this machine's files, read-only."""
+    tmp_path = tmp_path_factory.mktemp("qemu")
     kernel = max(Path("/boot").glob("vmlinuz-*"))
     tree = Path("/lib/modules") / kernel.name.removeprefix("vmlinuz-")
     (files := tmp_path / "initramfs").mkdir()
@@ -59,7 +62,7 @@ def console(tmp_path):
     share = (
         "local,path=/,mount_tag=host,security_model=none,readonly=on,multidevs=remap"
     )
-    return subprocess.run(
+    out = subprocess.run(
         [
             *("qemu-system-x86_64", "-cpu", "max", "-m", "2G", "-nic", "none"),
             *("-nographic", "-no-reboot", "-virtfs", share),
@@ -72,10 +75,34 @@ def console(tmp_path):
         errors="replace",
         check=True,
     ).stdout
+    (tmp_path / "console.txt").write_text(out)
+    return out
+
+
+def outcome(console, scenario):
+    """Return what the guest saw in a scenario that it got through."""
+    line = re.search(rf"(?m)^scenario {scenario} (.*)", console)
+    assert line, console
+    seen = json.loads(line[1])
+    if error := seen.pop("error", None):
+        pytest.fail(f"After {seen}: {error}", pytrace=False)
+    return seen
+
+
+@pytest.mark.parametrize("firmware", ["lenient", "stubborn"])
+def test_from_the_scan_to_light_on_an_mcp2221(console, firmware):
+    light = [{"A1": 1.25}, {"CS4": 5.0}, {"OUT35": 5.0}]
+    assert outcome(console, firmware) == {
+        "found": [3, 2, 1],
+        "light": light,
+        "on_the_engine": ["D0", "D1", "D2"],
+        "light_after_a_power_loss": light,
+        "harm": [],
+    }
 
 
 def test_the_registers_of_each_family(console):
-    assert "The guest has finished." in console, console
+    outcome(console, "stub")
     pages = {
         int(address, 16): bytes.fromhex(
             " ".join(re.findall(r"(?m)^\w0: (.{47})", dump))
