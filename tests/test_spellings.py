@@ -27,11 +27,15 @@ def as_step(text):
     return "steps:\n- " + "\n  ".join(["hold: 1", *text.splitlines()])
 
 
+def as_action(text):
+    return "effect: none\n" + text
+
+
 def warnings(caplog):
     return [r for r in caplog.records if r.levelname == "WARNING" and "quote" in r.msg]
 
 
-@pytest.mark.parametrize("place", [as_step])
+@pytest.mark.parametrize("place", [as_step, as_action])
 async def test_colours_and_levels(lp5813, play, place):
     for text, color, brightness in (
         ("color: rgb(255, 165, 0)", ORANGE, 255),
@@ -56,7 +60,7 @@ async def test_colours_and_levels(lp5813, play, place):
         assert lp5813.rgb() == approx(linear(color, brightness), abs=0.003), text
 
 
-@pytest.mark.parametrize("place", [as_step])
+@pytest.mark.parametrize("place", [as_step, as_action])
 async def test_a_colour_is_the_one_that_turn_on_gives(rig, lp5813, play, place):
     for text in (
         *("hs_color: [30, 60]", "hs_color: [360, 100]", "xy_color: [0.2, 0.5]"),
@@ -67,6 +71,20 @@ async def test_a_colour_is_the_one_that_turn_on_gives(rig, lp5813, play, place):
         await rig.on(lp5813.lights[1], **parse_yaml(text))
         assert any(lp5813.rgb(0))
         assert lp5813.rgb(0) == lp5813.rgb(1), text
+
+
+async def test_a_gauge_takes_the_same_spellings(rig, lp5813):
+    text = "level: 25%\nhs_color: [120, 100]\nbrightness_pct: 60"
+    await rig.call("ti_led.show_level", lp5813.main, **parse_yaml(text))
+    assert lp5813.rgb(0) == approx(linear(GREEN, 153), abs=0.003)
+    assert not any(lp5813.rgb(1))
+
+
+async def test_a_saved_pattern_takes_the_same_spellings(rig, lp5813):
+    text = "- {rgb_color: [255, 0, 0], hold: 540ms}\n- {brightness: 0%, hold: 0.54s}"
+    await rig.call("ti_led.save_pattern", name="Red", steps=parse_yaml(text))
+    await rig.on(lp5813.lights[0], effect="Red")
+    assert await lp5813.watch(1.2, 0.6) == [approx([100, 0, 0]), [0, 0, 0]]
 
 
 async def test_times(rig):
@@ -93,7 +111,7 @@ async def test_times(rig):
             assert response[light]["period"] == seconds + 1, text
 
 
-@pytest.mark.parametrize("place", [as_step])
+@pytest.mark.parametrize("place", [as_step, as_action])
 async def test_slips_are_named(lp5813, play, place):
     for text, message in {
         "color: 000011": "color arrived as the number 9.*quote it",
@@ -163,6 +181,9 @@ async def test_a_comment_for_a_colour_warns_once(rig, lp5813, play, caplog):
         assert len(warnings(caplog)) == 1, text
     caplog.clear()
     await play(as_step("brightness:"))
+    # The stored steps have a null for the light's own colour.
+    await lp5813.reload()
+    assert rig.attributes(lp5813.lights[0])["effect"] == "custom"
     assert not warnings(caplog)
 
 
@@ -176,11 +197,14 @@ async def test_stored_patterns_open_as_they_are(rig, hass_storage, caplog):
     assert not warnings(caplog)
 
 
-async def test_words_for_no_effect(rig, lp5813):
+@pytest.mark.parametrize(
+    ("action", "extra"), [("light.turn_on", "''"), ("ti_led.play_pattern", "null")]
+)
+async def test_words_for_no_effect(rig, lp5813, action, extra):
     light = lp5813.lights[0]
-    for word in ("None", "none", "Solid", "off", "false", "no", "No Effect", "''"):
+    for word in ("None", "none", "Solid", "off", "false", "no", "No Effect", extra):
         await rig.on(light, effect="blink", rgb_color=RED)
-        await rig.on(light, **parse_yaml(f"effect: {word}\ncolor_name: lime"))
+        await rig.call(action, light, **parse_yaml(f"effect: {word}\ncolor_name: lime"))
         assert rig.attributes(light)["effect"] == "off"
         assert await lp5813.watch(1.2, 0.6) == [approx([0, 100, 0])] * 2
 
