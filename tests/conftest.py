@@ -79,7 +79,11 @@ def translated():
     def error(self, key, **details):
         init(self, key, **details)
         message = TRANSLATIONS["exceptions"].get(key, {}).get("message")
-        check(message or TRANSLATIONS["config"]["error"].get(key), details | {key: 0})
+        forms = (
+            TRANSLATIONS["config_subentries"]["indicator"]["error"]
+            | TRANSLATIONS["config"]["error"]
+        )
+        check(message or forms.get(key), details | {key: 0})
 
     with (
         patch.object(WiringSteps, "async_show_form", show_form),

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.data_entry_flow import FlowResultType
 from homeassistant.helpers import entity_registry as er
+from homeassistant.setup import async_setup_component
 
 from ti_led_sim import Bus, Chip, make_chip
 
@@ -99,6 +100,9 @@ class Device:
 
     async def press(self, key):
         await self.rig.call("button.press", self.entities[key])
+
+    async def unload(self):
+        await self.rig.hass.config_entries.async_unload(self.entry.entry_id)
 
     async def reload(self):
         await self.rig.hass.config_entries.async_reload(self.entry.entry_id)
@@ -209,6 +213,28 @@ class Rig:
 
     async def play(self, entity_id, **data):
         return await self.call("ti_led.play_pattern", entity_id, respond=True, **data)
+
+    async def show(self, entity_id, name, **data):
+        await self.call("ti_led.show_indicator", entity_id, name=name, **data)
+
+    async def clear(self, entity_id, **data):
+        await self.call("ti_led.clear_indicator", entity_id, **data)
+
+    async def snapshot(self, *entity_ids):
+        """Keep some lights in `scene.kept`."""
+        assert await async_setup_component(self.hass, "scene", {})
+        await self.hass.async_block_till_done()
+        await self.call(
+            "scene.create", scene_id="kept", snapshot_entities=list(entity_ids)
+        )
+
+    async def group(self, name, *entity_ids):
+        """Make a light group helper."""
+        config = {"platform": "group", "name": name, "entities": list(entity_ids)}
+        await self.hass.data["light"].async_setup_platform(
+            "group", config | {"all": False}
+        )
+        await self.hass.async_block_till_done()
 
     def state(self, entity_id):
         return self.hass.states.get(entity_id).state

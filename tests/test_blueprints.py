@@ -57,6 +57,16 @@ async def test_a_sensor_as_a_gauge(rig, lp5813, automate):
         assert [lp5813.seen(module)[1] for module in range(4)] == approx(bar, abs=0.5)
 
 
+async def test_a_gauge_shares_the_leds(rig, lp5813, automate):
+    await automate("gauge", sensor="sensor.tank", light=lp5813.main)
+    await rig.show(lp5813.lights[0], "Door", color="blue")
+    for value, lit in (("50", ["A2", "B0"]), ("unknown", ["A2", "B1", "C1", "D1"])):
+        rig.hass.states.async_set("sensor.tank", value)
+        await rig.hass.async_block_till_done()
+        await rig.on(lp5813.main, rgb_color=RED)
+        assert list(lp5813.chip.light()) == lit
+
+
 async def test_a_notice_for_each_led_that_fails(rig, lp5813, automate):
     await automate("notify_of_failure", sensors=[lp5813.entities["open"]])
     notices = async_mock_service(rig.hass, "persistent_notification", "create")

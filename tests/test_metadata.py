@@ -74,11 +74,17 @@ def test_every_error_has_a_text_and_every_text_an_error():
     raised = {
         call.args[0].value
         for call in nodes(ast.Call)
-        if re.search(r"(?<!Assertion)Error$|_error$|^invalid$", ast.unparse(call.func))
+        if re.search(
+            r"(?<!Assertion)(?<!Value)Error$|_error$|^invalid$", ast.unparse(call.func)
+        )
         and call.args
         and isinstance(call.args[0], ast.Constant)
     }
-    texts = {*TRANSLATIONS["exceptions"], *TRANSLATIONS["config"]["error"]}
+    texts = {
+        *TRANSLATIONS["exceptions"],
+        *TRANSLATIONS["config"]["error"],
+        *TRANSLATIONS["config_subentries"]["indicator"]["error"],
+    }
     assert raised <= texts
     strings = {node.value for node in nodes(ast.Constant)}
     assert all(key.startswith("invalid_") for key in texts - strings)
@@ -130,4 +136,5 @@ async def test_every_entity_and_effect_has_a_name_and_an_icon(rig, lp5813):
     assert set(at(TRANSLATIONS, path)) == {off, "custom", *effects}
     assert set(at(ICONS, path)) >= set(effects)
     offered = at(SERVICES, "play_pattern.fields.effect.selector.select.options")
-    assert offered == effects == list(at(TRANSLATIONS, "selector.effect.options"))
+    assert offered == effects
+    assert set(at(TRANSLATIONS, "selector.effect.options")) == {off, *effects}

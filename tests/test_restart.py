@@ -16,16 +16,12 @@ def key(device):
     return f"ti_led.{device.entry.entry_id}"
 
 
-async def unload(device):
-    await device.rig.hass.config_entries.async_unload(device.entry.entry_id)
-
-
 async def test_a_reload_writes_nothing(rig, device):
     await rig.on(device.lights[0], rgb_color=(255, 99, 3), brightness=17)
     await rig.on(device.lights[2], rgb_color=BLUE)
     states = [rig.attributes(light) for light in device.lights]
     with device.traffic() as traffic:
-        await unload(device)
+        await device.unload()
         assert not rig.kernel.open_files
         await device.reload()
     assert not writes(traffic)
@@ -52,7 +48,7 @@ async def test_what_the_host_plays_rests_and_resumes(rig, device):
     await rig.on(device.lights[1], rgb_color=RED, transition=2)
     await rig.on(device.lights[2], flash="long")
     await asyncio.sleep(0.3)
-    await unload(device)
+    await device.unload()
     assert [device.rgb(m) for m in range(3)] == [[0, 1, 0], [1, 0, 0], [0, 0, 0]]
     await device.reload()
     assert await device.watch(1.2, step=0.6) == [[100, 0, 0], [0, 0, 100]]
@@ -72,7 +68,7 @@ async def test_a_cold_start_restores_every_light(rig, device):
     await rig.on(device.lights[1], rgb_color=BLUE, brightness=200)
     await rig.off(device.lights[1])
     before = device.chip.light()
-    await unload(device)
+    await device.unload()
     device.chip.dip()
     await device.reload()
     assert device.chip.light() == before
@@ -85,7 +81,7 @@ async def test_a_crash_loses_only_the_last_seconds(rig, device, hass_storage):
         await rig.on(device.lights[0], brightness=brightness)
         await asyncio.sleep(0.5)
     on_disk = deepcopy(hass_storage[key(device)])
-    await unload(device)
+    await device.unload()
     hass_storage[key(device)] = on_disk
     await device.reload()
     assert device.seen()[0] * 2.55 == approx(98, abs=2.5)
@@ -108,7 +104,7 @@ async def test_damaged_state_gives_dark_lights(
     rig, device, hass_storage, caplog, damage
 ):
     await rig.on(device.main)
-    await unload(device)
+    await device.unload()
     file = hass_storage[key(device)]
     damage(file, next(iter(file["data"]["modules"].values())))
     await device.reload()
@@ -119,7 +115,7 @@ async def test_damaged_state_gives_dark_lights(
 async def test_a_pattern_deleted_meanwhile_leaves_a_steady_light(rig, device):
     await rig.call("ti_led.save_pattern", name="Gone", steps=TWO_COLOURS)
     await rig.on(device.lights[0], effect="gone", rgb_color=GREEN)
-    await unload(device)
+    await device.unload()
     await rig.call("ti_led.delete_pattern", name="Gone")
     await device.reload()
     assert device.rgb() == approx([0, 1, 0])

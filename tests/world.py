@@ -2,6 +2,7 @@
 
 import asyncio
 from contextlib import suppress
+from math import inf
 
 from homeassistant.config_entries import ConfigEntryState
 from homeassistant.exceptions import HomeAssistantError
@@ -9,10 +10,11 @@ from pytest import approx
 
 from tools.patterns import random_steps
 
-from .rig import ACROSS_EFFECTS, MODULE_EFFECTS, POLL, linear
+from .rig import ACROSS_EFFECTS, GREEN, MODULE_EFFECTS, POLL, RED, linear
 
 MODELS = ("lp5813", "lp5861", "lp5012")
-LONGEST_INTERLUDE = 8
+LONGEST_FLASH = 8
+NAMES = ("door", "alarm", "washer")
 # Each kind of step, and how often the soak takes it.
 STEPS = {
     "turn_on": 300,
@@ -22,6 +24,9 @@ STEPS = {
     "flash": 10,
     "pattern": 10,
     "gauge": 20,
+    "show_indicator": 40,
+    "clear_indicator": 60,
+    "dim_indicators": 5,
     "wait": 200,
     "fail": 10,
     "noise": 5,
@@ -41,6 +46,8 @@ class World:
         self.device = await rig.add(model, count=4, **boost)
         self.chip = self.device.chip
         self.highest = 0
+        # What each module's indicators should be, by name, the latest last.
+        self.indicators, self.scale = [{} for _ in self.device.lights], 1
         self.chip.watchers.append(self._watch)
 
     async def stop(self):
@@ -84,6 +91,38 @@ class World:
             level = random.randint(0, 100)
             await self.rig.call("ti_led.show_level", self.device.main, level=level)
 
+    async def show_indicator(self, random):
+        name, modules = random.choice(NAMES), self._some_modules(random)
+        look = {
+            "rgb_color": random.choice([RED, GREEN, (255, 120, 9)]),
+            "brightness": random.choice([255, 255, 100]),
+            "effect": random.choice(["off", "off", "blink"]),
+            "priority": random.choice([10, 50]),
+        }
+        duration = random.choice([None, 0.25, 4.75])
+        shown = [self._indicators_of(module) for module in modules]
+        unchanged = all(name in own and own[name][0] == look for own in shown)
+        for own in shown:
+            if not unchanged:
+                own.pop(name, None)
+            own[name] = (look, self.rig.clock.now() + (duration or inf))
+        lights = [self.device.lights[module] for module in modules]
+        await self.rig.show(lights, name, duration=duration, **look)
+
+    async def clear_indicator(self, random):
+        name, modules = random.choice([*NAMES, None]), self._some_modules(random)
+        for own in map(self._indicators_of, modules):
+            for key in [name] if name else NAMES:
+                own.pop(key, None)
+        lights = [self.device.lights[module] for module in modules]
+        await self.rig.clear(lights, **{"name": name} if name else {})
+
+    async def dim_indicators(self, random):
+        number = self.device.entities["indicator_brightness"]
+        if self.rig.state(number) != "unavailable":
+            self.scale = random.choice([1, 0.6, 0.2])
+            await self.rig.call("number.set_value", number, value=100 * self.scale)
+
     async def wait(self, random):
         await asyncio.sleep(random.choice([0.001, 0.02, 0.05, 0.1]))
 
@@ -111,10 +150,15 @@ class World:
         """Let the trouble end, and compare the light with the state."""
         self._mend()
         assert self.device.entry.state is ConfigEntryState.LOADED
-        await asyncio.sleep(max(POLL, LONGEST_INTERLUDE))
+        await asyncio.sleep(max(POLL, LONGEST_FLASH))
         moving = {}
         for module, light in enumerate(self.device.lights):
             state, attributes = self.rig.state(light), self.rig.attributes(light)
+            if own := self._indicators_of(module):
+                looks = [look for look, _ in reversed(own.values())]
+                top = max(looks, key=lambda look: look["priority"])
+                dimmed = {"brightness": round(top["brightness"] * self.scale)}
+                state, attributes = "on", top | dimmed
             if state == "off":
                 assert self.device.rgb(module) == [0, 0, 0]
             elif attributes["effect"] == "off":
@@ -138,6 +182,16 @@ class World:
                 return
             await asyncio.sleep(0.07)
         raise AssertionError(f"The effects of modules {list(seen)} stand still")
+
+    def _indicators_of(self, module):
+        own = self.indicators[module]
+        for name, (_, end) in list(own.items()):
+            if end <= self.rig.clock.now() + 1e-6:
+                del own[name]
+        return own
+
+    def _some_modules(self, random):
+        return random.sample(range(4), random.randint(1, 4))
 
     def _watch(self):
         self.highest = max(self.highest, self.chip.peak())

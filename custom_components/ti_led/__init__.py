@@ -12,18 +12,28 @@ from .coordinator import (
     async_create_coordinator,
     async_forget_chip,
 )
+from .indicators.actions import async_setup_actions
+from .indicators.rules import Rules, async_follow_renames
 from .library import async_load_library
 from .repairs import async_track_entries
 from .services import async_setup_services
 
 CONFIG_SCHEMA = cv.config_entry_only_config_schema(DOMAIN)
-PLATFORMS = [Platform.BINARY_SENSOR, Platform.BUTTON, Platform.LIGHT]
+PLATFORMS = [
+    Platform.BINARY_SENSOR,
+    Platform.BUTTON,
+    Platform.LIGHT,
+    Platform.NUMBER,
+    Platform.SENSOR,
+]
 
 
 async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
     """Load the saved patterns and register the actions."""
     await async_load_library(hass)
     async_setup_services(hass)
+    async_setup_actions(hass)
+    async_follow_renames(hass)
     async_track_entries(hass)
     return True
 
@@ -31,6 +41,7 @@ async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
 async def async_setup_entry(hass: HomeAssistant, entry: TiLedConfigEntry) -> bool:
     """Set up a chip."""
     entry.runtime_data = await async_create_coordinator(hass, entry)
+    Rules(hass, entry).async_start()
     await entry.runtime_data.async_start()
     await hass.config_entries.async_forward_entry_setups(entry, PLATFORMS)
     return True

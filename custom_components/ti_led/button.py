@@ -1,7 +1,7 @@
-"""The self-test and reset buttons."""
+"""The buttons: self-test, reset, and clearing the indicators."""
 
 from collections.abc import Awaitable, Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import override
 
 from homeassistant.components.button import (
@@ -52,7 +52,9 @@ async def async_setup_entry(
     async_add_entities: AddConfigEntryEntitiesCallback,
 ) -> None:
     """Set up a chip's buttons."""
-    async_add_entities(TiLedButton(entry.runtime_data, button) for button in BUTTONS)
+    coordinator = entry.runtime_data
+    buttons = [TiLedButton(coordinator, button) for button in BUTTONS]
+    async_add_entities([*buttons, TiLedClearButton(coordinator, "clear_indicators")])
 
 
 class TiLedButton(TiLedEntity, ButtonEntity):
@@ -74,3 +76,14 @@ class TiLedButton(TiLedEntity, ButtonEntity):
             await self.entity_description.press_fn(self.controller)
         finally:
             await self.coordinator.async_refresh()
+
+
+class TiLedClearButton(TiLedEntity, ButtonEntity):
+    """Clears all of a chip's indicators."""
+
+    _attr_translation_key = "clear_indicators"
+
+    @override
+    async def async_press(self) -> None:
+        indicators = replace(self.controller.display.indicators, shown=())
+        await self.controller.indicate(indicators, self.hass.loop.time(), self._context)

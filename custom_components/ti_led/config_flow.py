@@ -11,6 +11,7 @@ from homeassistant.config_entries import (
     ConfigEntry,
     ConfigFlow,
     ConfigFlowResult,
+    ConfigSubentryFlow,
 )
 from homeassistant.const import CONF_ADDRESS, CONF_MODEL
 from homeassistant.core import callback
@@ -32,7 +33,9 @@ from .errors import as_markdown
 from .flow import probe
 from .flow.forms import bus_form, chip_form
 from .flow.identify import IdentifySteps
+from .flow.indicator import IndicatorFlow
 from .flow.options import TiLedOptionsFlow
+from .indicators.rules import SUBENTRY_TYPE
 
 # The failed checks that a user who knows better may override.
 _DOUBTS = {
@@ -72,6 +75,14 @@ class TiLedConfigFlow(IdentifySteps, ConfigFlow, domain=DOMAIN):
     @override
     def async_get_options_flow(config_entry: ConfigEntry) -> TiLedOptionsFlow:
         return TiLedOptionsFlow()
+
+    @classmethod
+    @callback
+    @override
+    def async_get_supported_subentry_types(
+        cls, config_entry: ConfigEntry
+    ) -> dict[str, type[ConfigSubentryFlow]]:
+        return {SUBENTRY_TYPE: IndicatorFlow}
 
     @override
     async def async_step_user(

@@ -48,6 +48,11 @@ async def async_get_config_entry_diagnostics(
             }
             for state in controller.states
         ],
+        # Names may be private, such as who is at home.
+        "indicators": [
+            {"modules": sorted(indicator.modules), "priority": indicator.priority}
+            for indicator in controller.display.indicators.ranked
+        ],
         "faults": {
             "open": names(controller.faults.open),
             "short": names(controller.faults.short),

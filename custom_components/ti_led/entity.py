@@ -11,6 +11,17 @@ from homeassistant.helpers.update_coordinator import CoordinatorEntity
 
 from .const import DOMAIN
 from .coordinator import TiLedConfigEntry, TiLedCoordinator
+from .driver.board.wiring import Module
+
+
+def unique_id(entry: TiLedConfigEntry, key: str) -> str:
+    """Identify by the entry: a chip has no serial number, and may be moved."""
+    return f"{entry.entry_id}_{key}"
+
+
+def light_key(module: Module | None) -> str:
+    """Return the key of a module's light, or with None of the main light."""
+    return f"module_{module.key}" if module else "main"
 
 
 class TiLedEntity(CoordinatorEntity[TiLedCoordinator]):
@@ -19,11 +30,11 @@ class TiLedEntity(CoordinatorEntity[TiLedCoordinator]):
     _attr_has_entity_name = True
 
     def __init__(self, coordinator: TiLedCoordinator, key: str) -> None:
-        """Identify by the entry: a chip has no serial number, and may be moved."""
+        """Take the key that tells the entity from the chip's others."""
         super().__init__(coordinator)
         entry_id = coordinator.config_entry.entry_id
         self.controller = coordinator.controller
-        self._attr_unique_id = f"{entry_id}_{key}"
+        self._attr_unique_id = unique_id(coordinator.config_entry, key)
         self._attr_device_info = DeviceInfo(
             identifiers={(DOMAIN, entry_id)},
             manufacturer="Texas Instruments",
@@ -41,6 +52,17 @@ class TiLedEntity(CoordinatorEntity[TiLedCoordinator]):
         """Write the state, as the doing of whoever gave the command."""
         self.async_set_context(cause if isinstance(cause, Context) else Context())
         self.async_write_ha_state()
+
+
+class TiLedIndicatorEntity(TiLedEntity):
+    """An entity whose state follows the chip's indicators."""
+
+    @override
+    async def async_added_to_hass(self) -> None:
+        await super().async_added_to_hass()
+        self.async_on_remove(
+            self.coordinator.async_add_indicator_listener(self.async_write_change)
+        )
 
 
 @callback

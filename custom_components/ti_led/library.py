@@ -41,6 +41,16 @@ def _fold(name: str) -> str:
     return _tidy(name).casefold()
 
 
+def read_name(name: str) -> str:
+    """Return the name that someone gave a pattern or an indicator, tidied."""
+    name = _tidy(name)
+    if not 0 < len(name) <= MAX_NAME_LENGTH or any(
+        unicodedata.category(character) in ("Cc", "Cs") for character in name
+    ):
+        raise invalid("invalid_name", most=MAX_NAME_LENGTH)
+    return name
+
+
 def built_in_name(name: str) -> str:
     """Return a name as a built-in's slug, since the UI shows those with spaces."""
     return _fold(name).replace(" ", "_")
@@ -93,11 +103,7 @@ class Library:
         self, name: str, steps: tuple[Step, ...]
     ) -> tuple[Effect | None, Effect]:
         """Save a pattern, and return the one that it replaces and itself."""
-        name = _tidy(name)
-        if not 0 < len(name) <= MAX_NAME_LENGTH or any(
-            unicodedata.category(character) in ("Cc", "Cs") for character in name
-        ):
-            raise invalid("invalid_name", most=MAX_NAME_LENGTH)
+        name = read_name(name)
         if built_in_name(name) in (*_BUILT_IN, CUSTOM):
             raise invalid("name_is_built_in", name=name)
         old, new = self._saved.get(_fold(name)), Effect(name, steps)

@@ -28,7 +28,7 @@ from .driver.show.builtin import ACROSS_EFFECTS, FLASH, MODULE_EFFECTS
 from .driver.show.main_light import summary
 from .driver.show.pattern import CUSTOM, STEADY, Effect
 from .driver.show.state import Command, State
-from .entity import TiLedEntity, async_remove_stale_entities
+from .entity import TiLedEntity, async_remove_stale_entities, light_key
 from .errors import invalid, translate_errors
 from .library import LIBRARY, LIBRARY_CHANGED, built_in_name
 from .steps import read_field
@@ -73,7 +73,7 @@ class TiLedLight(TiLedEntity, LightEntity):
     def __init__(self, coordinator: TiLedCoordinator, module: int | None) -> None:
         """Take the name and the colours of the module."""
         modules = coordinator.controller.board.modules
-        key = "main" if module is None else f"module_{modules[module].key}"
+        key = light_key(None if module is None else modules[module])
         super().__init__(coordinator, key)
         self.module = module
         # The modules that this light drives.

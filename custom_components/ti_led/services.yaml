@@ -104,3 +104,39 @@ show_level:
     color: *color
     brightness:
       selector: *brightness
+
+show_indicator:
+  target: *lights
+  fields:
+    name:
+      required: true
+      example: Garage open
+      selector:
+        text:
+    color: *color
+    effect: *effect
+    brightness:
+      selector: *brightness
+    priority:
+      default: 50
+      selector:
+        number:
+          min: 0
+          max: 100
+    duration:
+      selector:
+        duration:
+    steps:
+      example: *steps_example
+      selector: *steps
+    speed: *speed
+    level:
+      selector: *percent
+
+clear_indicator:
+  target: *lights
+  fields:
+    name:
+      example: Garage open
+      selector:
+        text:

@@ -103,7 +103,7 @@ class Format:
     def __init__(self, hass: HomeAssistant, board: Board) -> None:
         """Set the event loop's clock against the wall's."""
         self._library = hass.data[LIBRARY]
-        self._modules = board.modules
+        self._board, self._modules = board, board.modules
         self._now = hass.loop.time()
         self._to_unix = dt_util.utcnow().timestamp() - self._now
 
@@ -208,9 +208,7 @@ class Format:
         look = {key: row[key] for key in ("color", "brightness", "speed", "level")}
         return Indicator(
             row["name"],
-            frozenset(
-                i for i, m in enumerate(self._modules) if m.key in row["modules"]
-            ),
+            self._board.indices_of(row["modules"]),
             Command(None, effect=effect, **look),
             row["priority"],
             row["start"] - self._to_unix,

@@ -1,6 +1,6 @@
 blueprint:
   name: Flash a pattern when something happens
-  description: Plays an effect a few times. The lights then go back to what they were doing.
+  description: Plays an effect a few times, over any indicator. The lights then go back to what they were doing.
   domain: automation
   homeassistant:
     min_version: 2026.10.4
@@ -14,8 +14,10 @@ blueprint:
       selector:
         target:
           entity:
-            integration: ti_led
-            domain: light
+            - integration: ti_led
+              domain: light
+            - integration: group
+              domain: light
     effect:
       name: Effect
       description: A built-in effect, or the name of a saved pattern.

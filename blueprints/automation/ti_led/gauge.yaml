@@ -1,6 +1,8 @@
 blueprint:
   name: Show a sensor as a gauge
-  description: Fills a bar or ring of LEDs in step with a sensor. It is dark while the sensor has no value.
+  description: >-
+    Fills a bar or ring of LEDs in step with a sensor. The gauge is an indicator, so
+    the lights keep their own state beneath it, and show that while the sensor has no value.
   domain: automation
   homeassistant:
     min_version: 2026.10.4
@@ -35,6 +37,14 @@ blueprint:
       default: [0, 255, 0]
       selector:
         color_rgb:
+    priority:
+      name: Priority
+      description: Other indicators lie over the gauge if theirs is higher. Theirs is 50 by default.
+      default: 10
+      selector:
+        number:
+          min: 0
+          max: 100
 
 mode: queued
 variables:
@@ -44,17 +54,26 @@ variables:
 triggers:
   - trigger: state
     entity_id: !input sensor
-  - trigger: state
-    entity_id: !input light
-    from: unavailable
   - trigger: homeassistant
     event: start
 actions:
-  - action: ti_led.show_level
-    target:
-      entity_id: !input light
-    data:
-      color: !input color
-      level: >-
-        {% set value = states(sensor) | float(empty) %}
-        {{ [0, 100 * (value - empty) / (full - empty or 1), 100] | median }}
+  - variables:
+      name: "{{ sensor[-64:] }}"
+  - if: "{{ states(sensor) | is_number }}"
+    then:
+      - action: ti_led.show_indicator
+        target:
+          entity_id: !input light
+        data:
+          name: "{{ name }}"
+          color: !input color
+          priority: !input priority
+          level: >-
+            {% set value = states(sensor) | float %}
+            {{ [0, 100 * (value - empty) / (full - empty or 1), 100] | median }}
+    else:
+      - action: ti_led.clear_indicator
+        target:
+          entity_id: !input light
+        data:
+          name: "{{ name }}"

@@ -1,6 +1,6 @@
 """Everything that the user has told us about one chip."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from dataclasses import dataclass, field
 
 from .models import Model
@@ -30,6 +30,12 @@ class Board:
     def channels(self) -> list[int]:
         """Return the fitted channels, in the order of the modules' colours."""
         return [channel for module in self.modules for channel in module.channels]
+
+    def indices_of(self, keys: Container[str]) -> frozenset[int]:
+        """Return the positions of those modules that have these keys."""
+        return frozenset(
+            i for i, module in enumerate(self.modules) if module.key in keys
+        )
 
     def place_of(self, channel: int | None) -> tuple[int, int] | None:
         """Return a fitted channel's module, and its place in that module's colours."""

@@ -75,6 +75,8 @@ class Indicators:
 
     def showing(self, new: Indicator) -> Indicators:
         """Show an indicator, in place of any of that name on its modules."""
+        if not new.modules:
+            return self
         earlier = [
             i for i in self.shown if i.key == new.key and i.modules & new.modules
         ]

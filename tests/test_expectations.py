@@ -1,0 +1,306 @@
+"""What people expect of any Home Assistant light."""
+
+import asyncio
+from copy import deepcopy
+from itertools import pairwise
+
+from homeassistant.core import Context
+from homeassistant.exceptions import (
+    HomeAssistantError,
+    ServiceValidationError,
+    Unauthorized,
+    UnknownUser,
+)
+from homeassistant.util import color as color_util
+import pytest
+from pytest import approx
+from pytest_homeassistant_custom_component.common import async_capture_events
+
+from .rig import BLUE, GREEN, POLL, RED, TWO_COLOURS, linear
+
+
+@pytest.mark.parametrize("transition", [0, 4])
+async def test_a_new_colour_leaves_a_sunrise_rising(rig, device, transition):
+    light = device.lights[0]
+    await rig.on(light, rgb_color=RED, transition=100)
+    await asyncio.sleep(20)
+    await rig.on(light, rgb_color=(255, 0, 255), transition=transition, effect="None")
+    await asyncio.sleep(2)
+    red, _, blue = device.rgb()
+    assert device.seen()[0] == approx(22, abs=0.5)
+    assert blue / red == approx(0.18 if transition else 1, abs=0.05)
+    await rig.on(light)
+    await asyncio.sleep(28)
+    assert device.seen() == approx([50, 0, 50], abs=0.5)
+    await rig.on(light, brightness=255)
+    assert device.rgb() == approx([1, 0, 1])
+
+
+async def test_a_new_brightness_leaves_a_colour_fading(rig, device):
+    await rig.on(device.main, rgb_color=RED)
+    await rig.on(device.main, rgb_color=(255, 0, 255), transition=10)
+    await asyncio.sleep(2)
+    await rig.on(device.main, brightness=254)
+    await asyncio.sleep(3)
+    assert device.seen(3) == approx([100, 0, 50], abs=1)
+    await rig.on(device.main, rgb_color=GREEN)
+    assert device.seen(3) == approx([0, 100, 0], abs=1)
+
+
+async def test_an_effect_rises_with_a_sunrise(rig, device):
+    await rig.on(device.lights[0], rgb_color=RED, transition=20)
+    await asyncio.sleep(10)
+    await rig.on(device.lights[0], effect="blink")
+    assert device.seen()[0] == approx(50, abs=1)
+    await asyncio.sleep(10.9)
+    assert device.seen()[0] == approx(100)
+
+
+@pytest.mark.parametrize("down", ["reload", "restart", "crash"])
+@pytest.mark.parametrize("rising", [True, False])
+async def test_a_fade_goes_on_from_where_the_clock_says(
+    rig, device, hass_storage, rising, down
+):
+    await rig.on(device.main, rgb_color=RED, brightness=0 if rising else 255)
+    await rig.on(device.main, rgb_color=RED, brightness=255 * rising, transition=40)
+
+    def expect(share):
+        assert device.seen(1) == approx(
+            [share if rising else 100 - share, 0, 0], abs=0.6
+        )
+
+    await asyncio.sleep(8)
+    on_disk = deepcopy(hass_storage)
+    with device.every_byte(lambda: device.seen(1)[0]) as reds:
+        await device.unload()
+        expect(20)
+        if down == "crash":
+            hass_storage.update(on_disk)
+        await asyncio.sleep(0 if down == "reload" else 12)
+        await device.reload()
+    expect(20 if down == "reload" else 50)
+    assert max(reds, default=0) < (51 if rising else 81)
+    await asyncio.sleep(10)
+    expect(45 if down == "reload" else 75)
+    await device.unload()
+    await asyncio.sleep(100)
+    await device.reload()
+    expect(100)
+
+
+async def test_a_fade_that_was_cut_short_stays_so_after_a_crash(
+    rig, lp5813, hass_storage
+):
+    await rig.on(lp5813.main, transition=100)
+    await asyncio.sleep(3)
+    await rig.on(lp5813.main, brightness=255)
+    await asyncio.sleep(3)
+    on_disk = deepcopy(hass_storage)
+    await lp5813.unload()
+    hass_storage.update(on_disk)
+    await lp5813.reload()
+    assert lp5813.rgb() == approx([1, 1, 1])
+
+
+@pytest.mark.parametrize("reload", [False, True])
+@pytest.mark.parametrize("level", [10, 30])
+async def test_a_scene_gives_a_gauge_its_tip_back(rig, device, level, reload):
+    await rig.call("ti_led.show_level", device.main, level=level, color="blue")
+    before = device.chip.light()
+    await rig.snapshot(*device.lights, device.main)
+    await rig.on(device.main, effect="breathe")
+    if reload:
+        await device.reload()
+    await rig.call("scene.turn_on", "scene.kept")
+    assert device.chip.light() == before
+    await rig.call("ti_led.show_level", device.main, level=100)
+    assert all(device.rgb(m) == approx([0, 0, 1]) for m in range(len(device.lights)))
+
+
+@pytest.mark.parametrize("whole", [False, True])
+async def test_a_scene_restores_an_effects_speed(rig, device, whole):
+    async def blinks():
+        reds = [red > 50 for red, _, _ in await device.watch(4.2, step=0.03)]
+        return sum(a and not b for a, b in pairwise(reds))
+
+    light = device.main if whole else device.lights[0]
+    await rig.play(light, effect="blink", color=RED, speed=2)
+    await rig.snapshot(*([light] if whole else [*device.lights, device.main]))
+    await rig.play(light, effect="blink", color=BLUE, speed=0.5)
+    await rig.off(light)
+    await device.reload()
+    await rig.call("scene.turn_on", "scene.kept")
+    assert await blinks() == 8
+    await rig.off(light)
+    await rig.on(light, effect="blink")
+    assert await blinks() == 4
+
+
+@pytest.mark.parametrize(
+    ("action", "data", "then"),
+    [
+        ("ti_led.show_level", {"level": 100}, [0, 1, 0]),
+        ("ti_led.show_level", {"level": 0}, [0, 0, 0]),
+        (
+            "light.turn_on",
+            {"rgb_color": GREEN, "effect": "off", "transition": 1},
+            [0, 1, 0],
+        ),
+        ("ti_led.play_pattern", {"effect": "off"}, [0, 1, 0]),
+    ],
+)
+async def test_what_leaves_a_counted_pattern_playing(rig, device, action, data, then):
+    await rig.call("ti_led.show_level", device.main, level=100, color="lime")
+    await rig.play(device.main, steps=TWO_COLOURS, repeat=1)
+    await rig.call(action, device.main, **data)
+    assert await device.watch(1.08, step=0.54) == [[100, 0, 0], [0, 0, 100]]
+    assert device.rgb() == approx(then)
+
+
+@pytest.mark.parametrize("data", [{"brightness": 0}, {"rgb_color": GREEN}])
+async def test_a_change_or_turning_off_ends_a_counted_pattern(rig, device, data):
+    await rig.play(device.main, steps=TWO_COLOURS, repeat=1000)
+    await rig.on(device.main, **data)
+    assert device.rgb() == approx([0, int("rgb_color" in data), 0])
+
+
+@pytest.mark.parametrize(
+    ("action", "target", "data"),
+    [
+        ("light.turn_on", 1, {"rgb_color": BLUE}),
+        ("light.turn_on", None, {"rgb_color": BLUE}),
+        ("light.turn_off", 0, {}),
+        ("light.turn_off", None, {}),
+        ("ti_led.play_pattern", 1, {"effect": "blink", "brightness": 9}),
+        ("ti_led.show_level", None, {"level": 60}),
+        ("ti_led.delete_pattern", False, {"name": "Bell"}),
+    ],
+)
+async def test_every_change_carries_its_commands_context(
+    rig, lp5813, action, target, data
+):
+    await rig.call("ti_led.save_pattern", name="Bell", steps=TWO_COLOURS)
+    await rig.on(lp5813.main, rgb_color=RED)
+    await rig.on(lp5813.lights[0], effect="Bell", brightness=99)
+    changes, context = async_capture_events(rig.hass, "state_changed"), Context()
+    if target is not False:
+        data = data | {
+            "entity_id": lp5813.main if target is None else lp5813.lights[target]
+        }
+    await rig.hass.services.async_call(*action.split("."), data, True, context)
+    await rig.hass.async_block_till_done()
+    assert lp5813.main in [change.data["entity_id"] for change in changes]
+    assert len(changes) > 1
+    assert {change.context.id for change in changes} == {context.id}
+
+
+async def test_commands_that_go_out_together_keep_their_own_contexts(rig, lp5813):
+    contexts = {light: Context() for light in lp5813.lights}
+    await asyncio.gather(
+        *(
+            rig.hass.services.async_call(
+                "light", "turn_on", {"entity_id": light}, True, context
+            )
+            for light, context in contexts.items()
+        )
+    )
+    assert {light: rig.hass.states.get(light).context for light in contexts} == contexts
+
+
+async def test_actions_reach_our_lights_in_nested_groups(rig, lp5813):
+    rig.hass.states.async_set("light.bulb", "on")
+    await rig.group("inner", lp5813.lights[1], "light.bulb", "light.outer")
+    await rig.group("outer", "light.inner", lp5813.lights[0])
+    assert list(await rig.play("light.outer", steps=TWO_COLOURS)) == lp5813.lights[:2]
+    assert list(lp5813.chip.light()) == ["A1", "B1"]
+    await rig.show("light.outer", "Door", color="blue")
+    assert list(lp5813.chip.light()) == ["A2", "B2"]
+
+
+@pytest.mark.parametrize(
+    ("action", "data"),
+    [
+        ("play_pattern", {"effect": "blink"}),
+        ("show_level", {"level": 5}),
+        ("show_indicator", {"name": "Door"}),
+        ("clear_indicator", {}),
+    ],
+)
+async def test_a_call_that_reaches_no_light_says_so(rig, lp5813, action, data):
+    await rig.group("bulbs", "light.bulb")
+    with pytest.raises(ServiceValidationError, match="no light of a TI LED driver"):
+        await rig.call(f"ti_led.{action}", "light.bulbs", **data)
+
+
+async def test_an_unavailable_light_does_not_stop_an_automation(rig, lp5813, caplog):
+    lp5813.chip.set_power(False)
+    await asyncio.sleep(POLL)
+    await rig.call("ti_led.play_pattern", lp5813.main, effect="blink")
+    assert "did not reach these unavailable lights: light.lp5813" in caplog.text
+    with pytest.raises(HomeAssistantError, match=r"unavailable: light\.lp5813"):
+        await rig.play(lp5813.main, effect="blink")
+
+
+async def test_a_user_reaches_only_the_lights_that_they_may_control(
+    rig, lp5813, hass_read_only_user
+):
+    hass_read_only_user.mock_policy(
+        {"entities": {"entity_ids": {lp5813.lights[0]: True}}}
+    )
+
+    async def show(target, user=hass_read_only_user.id):
+        data = {"entity_id": target, "name": "Door", "color": "red"}
+        await rig.hass.services.async_call(
+            "ti_led", "show_indicator", data, True, Context(user)
+        )
+
+    with pytest.raises(Unauthorized):
+        await show(lp5813.lights)
+    with pytest.raises(UnknownUser):
+        await show("all", "nobody")
+    assert lp5813.chip.light() == {}
+    await show("all")
+    assert list(lp5813.chip.light()) == ["A1"]
+
+
+@pytest.mark.parametrize(
+    ("data", "rgb"),
+    [
+        ({"rgb_color": (255, 192, 203)}, (255, 192, 203)),
+        ({"rgb_color": (90, 120, 100)}, (90, 120, 100)),
+        ({"color_name": "lightblue"}, (173, 216, 230)),
+        ({"hs_color": (120, 40)}, (153, 255, 153)),
+        ({"xy_color": (0.4, 0.35)}, color_util.color_xy_to_RGB(0.4, 0.35)),
+        ({"color_temp_kelvin": 2700}, (255, 167, 87)),
+    ],
+)
+@pytest.mark.parametrize("way", ["turn_on", "step", "indicator", "scene", "reload"])
+async def test_white_is_taken_out_of_a_colour_in_linear_light(rig, data, rgb, way):
+    device = await rig.add("lp5810")
+    light = device.lights[0]
+    if way == "step":
+        await rig.play(light, steps=data | {"hold": 1})
+    elif way == "indicator":
+        await rig.show(light, "Door", **data)
+    else:
+        await rig.on(light, **data)
+    if way == "scene":
+        await rig.snapshot(light)
+        await rig.on(light, rgbw_color=(1, 2, 3, 255))
+        await rig.call("scene.turn_on", "scene.kept")
+    elif way == "reload":
+        await device.reload()
+        assert rig.attributes(light)["rgb_color"] == approx(rgb, abs=1)
+        assert rig.attributes(light)["rgbw_color"][3] == approx(min(rgb), abs=1)
+    *colors, white = (device.chip.light().get(f"OUT{n}", 0) / 5 for n in range(4))
+    assert [value + white for value in colors] == approx(linear(rgb), abs=0.01)
+    assert min(colors) == 0
+
+
+async def test_rgbw_drives_each_die_as_given(rig):
+    device = await rig.add("lp5012", layout="rgbw")
+    await rig.on(device.main, rgb_color=(255, 192, 203))
+    assert rig.attributes(device.main)["rgb_color"] == (255, 192, 203)
+    await rig.on(device.main, rgbw_color=(255, 255, 255, 255))
+    assert device.chip.light() == {f"OUT{n}": 5 for n in range(12)}
+    assert rig.attributes(device.main)["rgbw_color"] == (255, 255, 255, 255)
