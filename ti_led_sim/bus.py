@@ -9,6 +9,7 @@ from threading import RLock
 from typing import NamedTuple, Protocol
 
 from .clock import Clock
+from .lp586x import Lp586x
 
 # I2C_FUNC_* of linux/i2c.h
 RAW = 0x00000001
@@ -42,22 +43,71 @@ class Adapter:
     longest_read: int = 8192
     # Whether every address seems to answer, with zeros.
     phantoms: bool = False
+    # How long its driver waits for a transfer that never ends, in seconds.
+    timeout: float = 1.0
+    # False where an SMBus block read sends the pointer, and never the read.
+    reads_blocks: bool = True
+    # What it is attached by: a key of `sysfs.PARENTS`, "usb" or "hid".
+    attachment: str = "pi4"
+    # USB vendor and product.
+    product: str = ""
 
 
 ADAPTERS = {
     "pi4": Adapter("bcm2835 (i2c@7e804000)", errno.EREMOTEIO),
-    "pi5": Adapter("Synopsys DesignWare I2C adapter", errno.EREMOTEIO, _FULL & ~QUICK),
-    "hdmi": Adapter("fef04500.i2c", errno.EREMOTEIO, phantoms=True),
-    "i801": Adapter("SMBus I801 adapter at efa0", errno.ENXIO, _FULL & ~RAW),
+    "pi5": Adapter(
+        "Synopsys DesignWare I2C adapter",
+        errno.EREMOTEIO,
+        _FULL & ~QUICK,
+        attachment="pi5",
+    ),
+    "hdmi": Adapter("fef04500.i2c", errno.EREMOTEIO, phantoms=True, attachment="hdmi"),
+    "rk3566": Adapter("rk3x-i2c", errno.ENXIO, attachment="rk3566"),
+    "i801": Adapter(
+        "SMBus I801 adapter at efa0", errno.ENXIO, _FULL & ~RAW, attachment="pci"
+    ),
     "piix4": Adapter(
-        "SMBus PIIX4 adapter port 0 at 0b00", errno.ENXIO, QUICK | BYTES_AND_WORDS
+        "SMBus PIIX4 adapter port 0 at 0b00",
+        errno.ENXIO,
+        QUICK | BYTES_AND_WORDS,
+        attachment="pci",
     ),
     "cp2112": Adapter(
-        "CP2112 SMBus Bridge on hidraw0", errno.ETIMEDOUT, longest_write=61
+        "CP2112 SMBus Bridge on hidraw0",
+        errno.ETIMEDOUT,
+        longest_write=61,
+        attachment="hid",
+        product="10c4:ea90",
     ),
-    "mcp2221": Adapter("MCP2221 usb-i2c bridge", errno.ENXIO),
-    "ft260": Adapter("FT260 usb-i2c bridge", errno.EIO),
-    "ch341": Adapter("CH341 I2C USB bus 1 device 4", errno.ETIMEDOUT, longest_read=32),
+    "mcp2221": Adapter(
+        "MCP2221 usb-i2c bridge",
+        errno.ENXIO,
+        timeout=4,
+        reads_blocks=False,
+        attachment="hid",
+        product="04d8:00dd",
+    ),
+    "ft260": Adapter(
+        "FT260 usb-i2c bridge",
+        errno.EIO,
+        timeout=5,
+        attachment="hid",
+        product="0403:6030",
+    ),
+    "tiny_usb": Adapter(
+        "i2c-tiny-usb at bus 001 device 004",
+        errno.ENXIO,
+        timeout=2,
+        attachment="usb",
+        product="1c40:0534",
+    ),
+    "ch341": Adapter(
+        "CH341 I2C USB bus 1 device 4",
+        errno.ETIMEDOUT,
+        longest_read=32,
+        attachment="usb",
+        product="1a86:5512",
+    ),
     "mux": Adapter("i2c-1-mux (chan_id 0)", errno.EREMOTEIO),
 }
 
@@ -115,6 +165,25 @@ class Bus:
         self.fail_after = 0
         self.failures = 0
         self.random = Random(0)
+        # This many of the next transfers last the adapter's time-out, and fail.
+        self.stalls = 0
+        # This many find the bus busy, as when a PC's firmware is using it.
+        self.busy = 0
+        # Whether an LP586x answers reads at its broadcast address, which is unsure.
+        self.broadcast_reads = True
+        # Which of the host's controllers or USB ports it is, or which mux channel.
+        self.port = 0
+        # The USB serial number. Many adapters have none, or all the same one.
+        self.serial: str | None = None
+        # For a mux channel, the bus that the mux is on.
+        self.parent: Bus | None = None
+        # The channel that a mux on this bus was left at.
+        self.selected: Bus | None = None
+
+    @property
+    def upstream(self) -> list[Bus]:
+        """Return this bus, and then those that it is a mux channel of."""
+        return [self, *self.parent.upstream] if self.parent else [self]
 
     def add[T: Device](self, device: T) -> T:
         """Put a device on the wire."""
@@ -133,10 +202,17 @@ class Bus:
             raise os_error(errno.EOPNOTSUPP)
         while self.hung:
             self.clock.sleep(0.5)
+        if self.busy:
+            self.busy -= 1
+            raise os_error(errno.EBUSY)
+        if self.stalls:
+            self.stalls -= 1
+            self.clock.sleep(adapter.timeout)
+            raise os_error(errno.ETIMEDOUT)
         record = Transfer(self.clock.now(), address, data, count, ok=True)
         if self.speed:
             self.clock.sleep(record.seconds(self.speed))
-        with self.lock:
+        with self.upstream[-1].lock:
             answer = self._exchange(address, data, count)
             self.traffic.append(record._replace(ok=False) if answer is None else record)
         if answer is None:
@@ -151,8 +227,21 @@ class Bus:
             return True
         return bool(self.noise) and self.random.random() < self.noise
 
+    def _connect(self) -> list[Device]:
+        """Switch any muxes to this bus, and return all that is then on the wire."""
+        bus = self
+        while bus.parent:
+            bus.parent.selected, bus = bus, bus.parent
+        devices = bus.devices
+        while bus.selected:
+            bus = bus.selected
+            devices = devices + bus.devices
+        return devices
+
     def _exchange(self, address: int, data: bytes, count: int) -> bytes | None:
-        devices = [device for device in self.devices if device.acknowledges(address)]
+        devices = [device for device in self._connect() if device.acknowledges(address)]
+        if count and not self.broadcast_reads and address & ~3 == Lp586x.broadcast:
+            devices = [device for device in devices if not isinstance(device, Lp586x)]
         if not devices:
             return bytes(count) if self.adapter.phantoms else None
         if failed := self._fails():

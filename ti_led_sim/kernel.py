@@ -1,28 +1,30 @@
-"""Linux's i2c-dev: its device nodes, their names in sysfs, and its ioctls."""
+"""Linux's i2c-dev: its device nodes and its ioctls."""
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 import errno
 import fcntl
 from fnmatch import fnmatch
 import glob
+from itertools import count
 import os
 from pathlib import Path
-import re
+import stat
 import sys
 from typing import Any
 from unittest.mock import patch
 
 from .bus import ADAPTERS, BLOCKS, QUICK, RAW, Bus, os_error
 from .clock import Clock
+from .sysfs import Sysfs
 
 # linux/i2c-dev.h and linux/i2c.h
 I2C_SLAVE, I2C_FUNCS, I2C_RDWR, I2C_SMBUS = 0x0703, 0x0705, 0x0707, 0x0720
 SMBUS_QUICK, SMBUS_BYTE, SMBUS_BYTE_DATA, SMBUS_WORD_DATA = range(4)
 SMBUS_I2C_BLOCK_DATA = 8
 
-_SYSFS_NAME = re.compile(r"/sys/class/i2c-dev/(i2c-\d+)/name")
+I2C_MAJOR = 89
 
 
 @dataclass
@@ -38,14 +40,34 @@ class Kernel:
     def __init__(self, clock: Clock | None = None) -> None:
         """Start with no buses."""
         self.clock = clock or Clock()
+        # By node. To renumber a bus, move it to another key.
         self.buses: dict[str, Bus] = {}
+        # The board, as a key of `sysfs.HOSTS`. None is a PC, or a container.
+        self.host: str | None = None
+        # False for a sandbox that hides /sys.
+        self.has_sysfs = True
         # udev links, each to a node.
         self.links: dict[str, str] = {}
         self.open_files: dict[int, _File] = {}
 
-    def add_bus(self, number: int, adapter: str = "pi4") -> Bus:
-        """Add /dev/i2c-`number`, with an adapter named in `ADAPTERS`."""
-        bus = self.buses[f"/dev/i2c-{number}"] = Bus(ADAPTERS[adapter], self.clock)
+    def add_bus(
+        self, number: int, adapter: str = "pi4", *, parent: Bus | None = None
+    ) -> Bus:
+        """Add /dev/i2c-`number`, with an adapter named in `ADAPTERS`.
+
+        It gets a port of its own. A "mux" is the next channel of a mux on `parent`,
+        by default /dev/i2c-1.
+        """
+        bus = Bus(ADAPTERS[adapter], self.clock)
+        self.buses.pop(node := f"/dev/i2c-{number}", None)
+        if adapter == "mux" and (parent := parent or self.buses.get("/dev/i2c-1")):
+            bus.parent = parent
+            bus.adapter = replace(parent.adapter, name=bus.adapter.name)
+        taken = {b.port for b in self.buses.values() if b.parent is bus.parent}
+        bus.port = next(n for n in count(0 if bus.parent else number) if n not in taken)
+        if adapter == "cp2112":
+            bus.serial = f"{0x574600 + bus.port:08X}"
+        self.buses[node] = bus
         return bus
 
     @contextmanager
@@ -53,6 +75,7 @@ class Kernel:
         """Take the place of the system calls that reach I²C."""
         real_open, real_close, real_ioctl = os.open, os.close, fcntl.ioctl
         real_glob, real_path, real_read = glob.glob, os.path.realpath, Path.read_text
+        real_stat = Path.stat
 
         def open_(path: Any, *args: Any, **kwargs: Any) -> int:
             node = self.links.get(path, path) if isinstance(path, str) else ""
@@ -62,7 +85,7 @@ class Kernel:
             if bus.open_error:
                 raise os_error(bus.open_error)
             descriptor = real_open(os.devnull, os.O_RDWR)
-            self.open_files[descriptor] = _File(bus, bus.generation)
+            self.open_files[descriptor] = _File(bus, _generation(bus))
             return descriptor
 
         def close(descriptor: int) -> None:
@@ -77,16 +100,26 @@ class Kernel:
         def glob_(pattern: Any, **kwargs: Any) -> Any:
             if not str(pattern).startswith("/dev/i2c"):
                 return real_glob(pattern, **kwargs)
-            nodes = [node for node, bus in self.buses.items() if bus.plugged]
-            return [node for node in [*nodes, *self.links] if fnmatch(node, pattern)]
+            nodes = [*self._plugged(), *self.links]
+            return [node for node in nodes if fnmatch(node, pattern)]
 
         def realpath(path: Any, **kwargs: Any) -> Any:
+            if Sysfs.covers(str(path)):
+                return self._sysfs().resolve(str(path))
             return self.links.get(path) or real_path(path, **kwargs)
 
         def read_text(path: Path, *args: Any, **kwargs: Any) -> str:
-            if match := _SYSFS_NAME.fullmatch(str(path)):
-                return self._bus(f"/dev/{match[1]}").adapter.name + "\n"
+            if Sysfs.covers(str(path)):
+                return self._sysfs().read(str(path))
             return real_read(path, *args, **kwargs)
+
+        def stat_(path: Path, **kwargs: Any) -> os.stat_result:
+            node = self.links.get(str(path), str(path))
+            if not node.startswith("/dev/i2c"):
+                return real_stat(path, **kwargs)
+            self._bus(node)
+            device = os.makedev(I2C_MAJOR, int(node.removeprefix("/dev/i2c-")))
+            return os.stat_result((stat.S_IFCHR | 0o660, *[0] * 9), {"st_rdev": device})
 
         calls: dict[str, Any] = {
             "os.open": open_,
@@ -95,6 +128,7 @@ class Kernel:
             "glob.glob": glob_,
             "os.path.realpath": realpath,
             "pathlib.Path.read_text": read_text,
+            "pathlib.Path.stat": stat_,
         }
         if "smbus2" in sys.modules:
             calls["smbus2.smbus2.ioctl"] = ioctl
@@ -107,12 +141,12 @@ class Kernel:
         """Carry out an i2c-dev ioctl."""
         if (file := self.open_files.get(descriptor)) is None:
             raise os_error(errno.ENOTTY)
-        if file.generation != file.bus.generation:
+        if file.generation != _generation(file.bus):
             raise os_error(errno.ENODEV)
         if request == I2C_SMBUS:
             _smbus(file, argument)
         elif request == I2C_SLAVE:
-            if argument in file.bus.claimed:
+            if self._is_claimed(file.bus, argument):
                 raise os_error(errno.EBUSY)
             file.address = argument
         elif request == I2C_FUNCS:
@@ -124,10 +158,32 @@ class Kernel:
             raise NotImplementedError(f"ioctl {request:#06x}")
         return 0
 
+    def _plugged(self) -> dict[str, Bus]:
+        return {
+            node: bus
+            for node, bus in self.buses.items()
+            if all(above.plugged for above in bus.upstream)
+        }
+
     def _bus(self, node: str) -> Bus:
-        if (bus := self.buses.get(node)) is None or not bus.plugged:
+        if (bus := self._plugged().get(node)) is None:
             raise os_error(errno.ENOENT)
         return bus
+
+    def _sysfs(self) -> Sysfs:
+        return Sysfs(self._plugged(), self.host) if self.has_sysfs else Sysfs({}, None)
+
+    def _is_claimed(self, bus: Bus, address: int) -> bool:
+        """Look for a driver up and down the tree of muxes, but not sideways."""
+        return any(
+            address in other.claimed
+            and (other in bus.upstream or bus in other.upstream)
+            for other in self.buses.values()
+        )
+
+
+def _generation(bus: Bus) -> int:
+    return bus.generation + (_generation(bus.parent) if bus.parent else 0)
 
 
 def _smbus(file: _File, call: Any) -> None:
@@ -147,7 +203,11 @@ def _smbus(file: _File, call: Any) -> None:
     elif call.size in (SMBUS_BYTE_DATA, SMBUS_WORD_DATA):
         _move(bus, address, call, slice(0, call.size - 1))
     elif call.size == SMBUS_I2C_BLOCK_DATA and functions & BLOCKS:
-        _move(bus, address, call, slice(1, 1 + data.block[0]))
+        if reading and not bus.adapter.reads_blocks:
+            # The call succeeds, and leaves the buffer as it was.
+            bus.transfer(address, pointer)
+        else:
+            _move(bus, address, call, slice(1, 1 + data.block[0]))
     else:
         raise os_error(errno.EOPNOTSUPP)
 
