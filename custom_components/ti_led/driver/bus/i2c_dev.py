@@ -1,6 +1,6 @@
 """A bus of this machine, through Linux's i2c-dev."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 import errno
 import fcntl
 import os
@@ -9,12 +9,13 @@ import stat
 import time
 from typing import override
 
-from smbus2 import I2cFunc, SMBus
+from smbus2 import I2cFunc, SMBus, i2c_msg
 
 from ..errors import BusError
-from .transport import BLOCK_SIZE, Outcome, Transfer, Transport
+from .adapters import I2C_MAJOR, describe_adapter, find
+from .identity import Location
+from .transport import BLOCK_SIZE, HUNG_AFTER, Outcome, Transfer, Transport
 
-_I2C_MAJOR = 89
 _I2C_SLAVE = 0x0703
 _OPEN_ERRORS: dict[int | None, str] = {
     errno.ENOENT: "bus_missing",
@@ -23,6 +24,10 @@ _OPEN_ERRORS: dict[int | None, str] = {
     errno.EACCES: "bus_permission",
     errno.EPERM: "bus_blocked",
 }
+# The adapters whose drivers wait longer than `HUNG_AFTER`, and for how many seconds.
+_TIMEOUTS = {"MCP2221": 4, "FT260": 5}
+# A PC's firmware shares its chipset bus. Wait this often, and this long, for a turn.
+_BUSY_ATTEMPTS, _BUSY_DELAY = 20, 0.01
 
 
 class I2cDev(Transport):
@@ -30,10 +35,15 @@ class I2cDev(Transport):
 
     block_size = 1
 
-    def __init__(self, path: str) -> None:
-        """Prepare the node without opening it."""
+    def __init__(
+        self, path: str, location: Callable[[], Location] | None = None
+    ) -> None:
+        """Prepare the node without opening it. Each open looks `location` up anew."""
         self.path = path
+        self._location = location or (lambda: Location(path))
         self._smbus: SMBus | None = None
+        self._driver = ""
+        self._timed_out = False
 
     @override
     def open(self) -> None:
@@ -56,32 +66,56 @@ class I2cDev(Transport):
         answers: list[bytes | None] = []
         for transfer in transfers:
             try:
-                answers.append(_send(self._open(), transfer))
+                answers.append(self._send_when_free(transfer))
             except OSError as err:
                 self.close()
+                self._note_time_out(err.errno == errno.ETIMEDOUT)
                 if not transfer.optional:
                     code = errno.errorcode.get(err.errno or 0, "unknown")
                     return Outcome(answers, code)
                 answers.append(None)
+            else:
+                self._timed_out = False
             if transfer.pause:
                 time.sleep(transfer.pause)
         return Outcome(answers)
 
     @override
     def is_claimed(self, address: int) -> bool:
-        smbus = self._open()
-        assert smbus.fd is not None
         try:
-            fcntl.ioctl(smbus.fd, _I2C_SLAVE, address)
+            _set_address(self._open(), address)
         except OSError as err:
             self.close()
             return err.errno == errno.EBUSY
-        # smbus2 skips that call for the address that it last set.
-        smbus.address = address
         return False
+
+    def _send_when_free(self, transfer: Transfer) -> bytes:
+        smbus = self._open()
+        # This fails where a kernel driver is bound, which I2C_RDWR would not notice.
+        if smbus.address != transfer.address:
+            _set_address(smbus, transfer.address)
+        if self._driver == "MCP2221" and transfer.data and transfer.count:
+            # Its driver may not free it after a register read that meets silence, but
+            # does after a plain write. So a write goes first, to learn if all is well.
+            smbus.i2c_rdwr(i2c_msg.write(transfer.address, transfer.data))
+        for _ in range(_BUSY_ATTEMPTS):
+            try:
+                return _send(smbus, transfer)
+            except OSError as err:
+                if err.errno != errno.EBUSY:
+                    raise
+            time.sleep(_BUSY_DELAY)
+        raise BusError("bus_busy", bus=self.path)
+
+    def _note_time_out(self, timed_out: bool) -> None:
+        """Allow for one long time-out. Retrying more would hold callers for minutes."""
+        again, self._timed_out = timed_out and self._timed_out, timed_out
+        if again and self.hung_after > HUNG_AFTER:
+            raise BusError("bus_hung", bus=self.path)
 
     def _open(self) -> SMBus:
         if self._smbus is None:
+            self.path = find(self._location())
             self._refuse_other_devices()
             # Given a path, the constructor would leak its descriptor on failure.
             smbus = SMBus()
@@ -93,6 +127,8 @@ class I2cDev(Transport):
                 raise BusError(key, bus=self.path) from err
             blocks = I2cFunc.SMBUS_I2C_BLOCK in I2cFunc(smbus.funcs)
             self.block_size = BLOCK_SIZE if blocks else 1
+            self._driver = describe_adapter(self.path).root.partition(" ")[0]
+            self.hung_after = max(HUNG_AFTER, _TIMEOUTS.get(self._driver, 0) + 2)
             self._smbus = smbus
         return self._smbus
 
@@ -102,8 +138,15 @@ class I2cDev(Transport):
             node = Path(self.path).stat()
         except OSError:
             return  # Opening it will name the cause.
-        if not stat.S_ISCHR(node.st_mode) or os.major(node.st_rdev) != _I2C_MAJOR:
+        if not stat.S_ISCHR(node.st_mode) or os.major(node.st_rdev) != I2C_MAJOR:
             raise BusError("not_a_bus", bus=self.path)
+
+
+def _set_address(smbus: SMBus, address: int) -> None:
+    assert smbus.fd is not None
+    fcntl.ioctl(smbus.fd, _I2C_SLAVE, address)
+    # smbus2 skips that call for the address that it last set.
+    smbus.address = address
 
 
 def _send(smbus: SMBus, transfer: Transfer) -> bytes:
@@ -112,6 +155,11 @@ def _send(smbus: SMBus, transfer: Transfer) -> bytes:
         return bytes([smbus.read_byte(address)])
     if count == 1:
         return bytes([smbus.read_byte_data(address, data[0])])
+    if count and smbus.funcs & I2cFunc.I2C:
+        # The MCP2221's driver offers the SMBus block read, but never sends the read.
+        answer = i2c_msg.read(address, count)
+        smbus.i2c_rdwr(i2c_msg.write(address, data), answer)
+        return bytes(answer)
     if count:
         return bytes(smbus.read_i2c_block_data(address, data[0], count))
     if len(data) == 2:
