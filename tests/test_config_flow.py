@@ -11,6 +11,7 @@ from pytest import approx
 from custom_components.ti_led.driver.board.wiring import COLOR_ORDERS
 from ti_led_sim.neighbours import Neighbour, eeprom
 
+from .conftest import TRANSLATIONS
 from .rig import DOMAIN, POLL, RED, Device, writes
 
 
@@ -37,16 +38,22 @@ async def test_defaults_alone_are_enough(rig):
     assert offered(result, "bus") == [
         "/dev/i2c-1 · bcm2835 (i2c@7e804000)",
         "/dev/i2c-10 · CP2112 SMBus Bridge on hidraw0",
-        "/dev/i2c-0 · SMBus I801 adapter at efa0",
     ]
     for step in ("chip", "wiring"):
         result = await rig.answer(result)
         assert result["step_id"] == step
     assert not writes(rig.bus.traffic)
     entry = (await rig.answer(result))["result"]
-    assert (entry.title, entry.version, entry.minor_version) == ("LP5813", 1, 1)
+    assert (entry.title, entry.version, entry.minor_version) == ("LP5813", 1, 2)
     assert entry.data == {
         "bus": "/dev/i2c-1",
+        "adapter": {
+            "kind": "bcm2835 (i2c@7e804000)",
+            "place": "fe804000.i2c",
+            "serial": "",
+            "branch": "",
+            "twin": False,
+        },
         "address": 0x58,
         "model": "lp5813",
         "skip_check": False,
@@ -60,15 +67,38 @@ async def test_defaults_alone_are_enough(rig):
     assert (chip.light(), chip.voltage) == ({}, 3)
 
 
-async def test_with_no_bus_it_says_how_to_enable_i2c(rig):
+@pytest.mark.parametrize(
+    ("host", "internal", "expected", "advice"),
+    [
+        (None, {0: "i801", 2: "piix4"}, "no_bus", "i2c-tiny-usb"),
+        ("pi4", {0: "pi4", 20: "hdmi", 21: "hdmi"}, "no_bus_pi", "config.txt"),
+        ("yellow", {6: "pi4"}, "no_bus_pi", "config.txt"),
+        ("yellow", {3: "pi5"}, "no_bus_pi", "config.txt"),
+        ("green", {0: "rk3566", 1: "rk3566"}, "no_bus_green", "MCP2221"),
+        ("odroid_m1", {0: "rk3566"}, "no_bus_odroid", "MCP2221"),
+    ],
+)
+async def test_with_no_bus_the_advice_fits_the_board(
+    rig, host, internal, expected, advice
+):
     rig.bus.unplug()
+    rig.kernel.host = host
+    for number, adapter in internal.items():
+        rig.kernel.add_bus(number, adapter)
     result = await rig.hass.config_entries.flow.async_init(
         DOMAIN, context={"source": "user"}
     )
-    assert error(result) == "no_bus"
+    assert error(result) == expected
+    text = TRANSLATIONS["config"]["error"][expected]
+    assert advice in text
+    assert ("config.txt" in text) == (advice == "config.txt")
     assert "enable-i2c" in result["description_placeholders"]["url"]
-    rig.bus.plugged = True
-    assert (await rig.answer(result, bus="1"))["step_id"] == "chip"
+    assert (await rig.begin(str(min(internal))))["step_id"] == "shared_bus"
+
+    rig.kernel.add_bus(9, "tiny_usb")
+    result = await rig.answer(result, bus="8")
+    assert [label[:10] for label in offered(result, "bus")] == ["/dev/i2c-9"]
+    assert (await rig.answer(result))["step_id"] == "chip"
 
 
 @pytest.mark.parametrize(
@@ -104,6 +134,7 @@ async def test_a_bus_that_goes_during_the_scan(rig):
         (0x58, "address_busy"),
         (0x16, "kernel_driver_likely"),
         (0x1B, "kernel_driver_likely"),
+        (0x6C, "kernel_driver_likely"),
     ],
 )
 async def test_a_chip_that_a_kernel_driver_owns(rig, claimed, expected):
@@ -134,6 +165,27 @@ async def test_a_failed_check_can_be_overridden(rig):
     device = Device(rig, rig.bus, chip, (await rig.answer(result))["result"])
     await rig.on(device.lights[0], rgb_color=RED)
     assert chip.light() == {"OUT0": 5}
+
+
+async def test_a_silent_chip_can_be_insisted_on(rig):
+    chip = rig.plug("lp5813")
+    chip.set_power(False)
+    result = await rig.choose(chip)
+    result = await rig.answer(result, address="0x58", model="lp5813", skip_check=True)
+    assert (await rig.answer(result))["result"].data["skip_check"]
+
+
+async def test_a_chip_that_goes_before_its_boost_is_read(rig):
+    rig.plug("lp5813")
+    result = await rig.begin()
+    other = await rig.begin()
+    rig.bus.traffic.clear()
+    await rig.answer(other, address="0x58", model="lp5813")
+    rig.bus.fail_after = sum(transfer.ok for transfer in rig.bus.traffic) - 1
+    rig.bus.failures = 4
+    assert (
+        error(await rig.answer(result, address="0x58", model="lp5813")) == "no_answer"
+    )
 
 
 async def test_an_eeprom_is_refused_and_left_alone(rig):
@@ -245,7 +297,12 @@ async def test_options_show_only_what_the_model_has(rig, model, settings, advanc
     shown = fields(
         await rig.hass.config_entries.options.async_init(device.entry.entry_id)
     )
-    assert list(shown)[3:] == [*settings.split(), "white_balance", "advanced"]
+    assert list(shown)[3:] == [
+        *settings.split(),
+        "identify",
+        "white_balance",
+        "advanced",
+    ]
     assert list(shown["advanced"].schema.schema) == advanced.split()
     assert shown["advanced"].options["collapsed"]
 
@@ -350,12 +407,20 @@ async def test_reconfigure_onto_another_entrys_chip(rig, lp5813):
     )
 
 
+async def test_a_chip_that_is_added_during_a_reconfigure(rig, lp5813):
+    chip = rig.plug("lp5012")
+    result = await rig.begin(entry=lp5813.entry)
+    result = await rig.answer(result, address="0x14", model="lp5012")
+    await rig.adopt(chip)
+    assert (await rig.answer(result))["reason"] == "already_configured"
+
+
 async def test_a_renumbered_bus_is_not_written_to(rig, lp5813):
     await rig.hass.config_entries.async_unload(lp5813.entry.entry_id)
     rig.bus.devices[:] = [Neighbour(0x58, b"\x00\x01", addresses=4)]
     await lp5813.reload()
-    assert lp5813.entry.state is ConfigEntryState.SETUP_RETRY
-    assert "does not look like an LP581x" in lp5813.entry.reason
+    assert rig.state(lp5813.main) == "unavailable"
+    assert not rig.bus.devices[0].harm
 
 
 async def test_a_move_to_another_family_keeps_the_lights(rig, lp5813):

@@ -3,6 +3,7 @@
 import asyncio
 from random import Random
 
+from homeassistant.exceptions import HomeAssistantError
 import pytest
 from pytest import approx
 from pytest_homeassistant_custom_component.common import async_capture_events
@@ -91,6 +92,54 @@ async def test_an_lp586x_broadcast_is_no_lp581x(rig):
     rig.bus.claimed |= {0x6C, 0x6D, 0x6E, 0x6F}
     result = await rig.answer(result, address="0x54", model="lp5813")
     assert result["errors"]["base"] == "lp586x_broadcast"
+
+
+async def test_an_lp586x_that_is_silent_at_its_broadcast(rig):
+    rig.bus.broadcast_reads = False
+    device = await rig.add("lp5862")
+    assert not device.entry.data["skip_check"]
+    await rig.on(device.lights[0], rgb_color=RED)
+    device.chip.dip()
+    await device.reload()
+    assert device.rgb() == approx([1, 0, 0])
+
+
+async def test_a_busy_chipset_bus_is_no_kernel_driver(rig):
+    bus = rig.kernel.add_bus(3, "i801")
+    chip = rig.plug("lp5012", bus=bus)
+    result = await rig.answer(await rig.begin("3"), next_step_id="chip")
+    bus.busy = 1000
+    result = await rig.answer(result, address="0x14", model="lp5012")
+    assert result["errors"] == {"base": "bus_busy"}
+    bus.busy = 10
+    device = await rig.adopt(chip, "/dev/i2c-3")
+    bus.busy = 10
+    await rig.on(device.lights[0], rgb_color=RED)
+    assert device.rgb() == approx([1, 0, 0])
+
+
+async def test_a_driver_that_binds_later_stops_reads_too(rig, lp5813):
+    rig.bus.claimed |= {0x58, 0x59, 0x5A, 0x5B}
+    with lp5813.traffic() as traffic:
+        await asyncio.sleep(2 * POLL)
+    assert (rig.state(lp5813.main), traffic) == ("unavailable", [])
+
+
+@pytest.mark.parametrize("adapter", ["mcp2221", "ft260"])
+async def test_one_long_time_out_is_no_hang(rig, adapter):
+    bus = rig.kernel.add_bus(3, adapter)
+    device = await rig.add("lp5012", bus="/dev/i2c-3")
+    bus.stalls = 1
+    await rig.on(device.lights[0], rgb_color=RED)
+    assert device.rgb() == approx([1, 0, 0])
+
+    bus.stalls, began = 1000, rig.clock.now()
+    with pytest.raises(HomeAssistantError, match="has hung"):
+        await rig.off(device.lights[0])
+    assert rig.clock.now() - began < 21
+    bus.stalls = 0
+    await asyncio.sleep(3 * POLL)
+    assert rig.state(device.lights[0]) == "on"
 
 
 async def test_an_eeprom_that_the_kernel_owns(rig):
@@ -208,3 +257,44 @@ async def test_several_buses_work_at_once(rig):
     for device in devices:
         device.bus.speed = None
         assert device.rgb() == approx([1, 1, 1])
+
+
+@pytest.fixture
+def channels(rig):
+    """Two channels, 2 and 3, of a mux on bus 1."""
+    return [rig.kernel.add_bus(number, "mux") for number in (2, 3)]
+
+
+async def test_a_chip_behind_a_mux_is_added_once_on_its_channel(rig, channels):
+    chip = rig.plug("lp5813", bus=channels[0])
+    await rig.begin("2")
+    result = await rig.choose(chip, "1")
+    assert result["errors"] == {"base": "behind_mux"}
+    assert result["description_placeholders"]["channels"] == "/dev/i2c-2"
+
+    await rig.adopt(chip, "/dev/i2c-2")
+    assert found(await rig.begin("1")) == []
+    assert (await rig.choose(chip, "1"))["reason"] == "already_configured"
+
+
+async def test_a_chip_ahead_of_a_mux_is_not_added_on_a_channel_too(rig, channels):
+    chip = (await rig.add("lp5813")).chip
+    assert (await rig.choose(chip, "3"))["reason"] == "already_configured"
+
+
+async def test_a_chip_ahead_of_a_mux_is_not_added_on_two_channels(rig, channels):
+    chip = rig.plug("lp5813")
+    await rig.adopt(chip, "/dev/i2c-2")
+    assert (await rig.choose(chip, "3"))["errors"] == {"base": "above_mux"}
+
+
+async def test_each_channel_may_have_its_own_chip(rig, channels):
+    first, second = [await rig.add("lp5813", bus=f"/dev/i2c-{n}") for n in (2, 3)]
+    await rig.on(first.lights[0], rgb_color=RED)
+    assert (list(first.chip.light()), second.chip.light()) == (["A1"], {})
+
+    # One that is already set up alike needs the user's word.
+    await rig.hass.config_entries.async_remove(second.entry.entry_id)
+    result = await rig.choose(second.chip, "3")
+    result = await rig.answer(result, address="0x58", model="lp5813", skip_check=True)
+    assert not (await rig.answer(result))["result"].data["skip_check"]

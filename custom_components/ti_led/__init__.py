@@ -15,6 +15,7 @@ from .coordinator import (
 from .indicators.actions import async_setup_actions
 from .indicators.rules import Rules, async_follow_renames
 from .library import async_load_library
+from .migration import async_migrate
 from .repairs import async_track_entries
 from .services import async_setup_services
 
@@ -44,6 +45,12 @@ async def async_setup_entry(hass: HomeAssistant, entry: TiLedConfigEntry) -> boo
     Rules(hass, entry).async_start()
     await entry.runtime_data.async_start()
     await hass.config_entries.async_forward_entry_setups(entry, PLATFORMS)
+    return True
+
+
+async def async_migrate_entry(hass: HomeAssistant, entry: TiLedConfigEntry) -> bool:
+    """Bring an entry of an earlier release up to date."""
+    await async_migrate(hass, entry)
     return True
 
 

@@ -6,8 +6,10 @@ from typing import Any
 from homeassistant.const import CONF_ADDRESS, CONF_COUNT, CONF_MODEL
 
 from .const import (
+    CONF_ADAPTER,
     CONF_ADVANCED,
     CONF_BOOST_VOLTAGE,
+    CONF_BUS,
     CONF_COLOR_ORDER,
     CONF_CURRENT,
     CONF_LAYOUT,
@@ -18,6 +20,19 @@ from .const import (
 )
 from .driver.board import DEFAULT_CURRENT, MIN_BOOST_VOLTAGE, Board, wiring
 from .driver.board.models import MODELS, Model
+from .driver.bus.identity import Identity, Location
+
+
+def read_location(data: Mapping[str, Any]) -> Location:
+    """Return where an entry's bus is."""
+    stored = data.get(CONF_ADAPTER)
+    return Location(data[CONF_BUS], Identity(**stored) if stored else None)
+
+
+def write_location(location: Location) -> dict[str, Any]:
+    """Return the part of an entry's data that says where its bus is."""
+    path, identity = location
+    return {CONF_BUS: path, CONF_ADAPTER: identity and identity._asdict()}
 
 
 def read_board(data: Mapping[str, Any], options: Mapping[str, Any]) -> Board:

@@ -1,13 +1,10 @@
 """Add a chip, or move one: its bus, its address and model, and its wiring."""
 
 import asyncio
-from collections.abc import Mapping
 from contextlib import suppress
-import re
 from typing import Any, override
 
 from homeassistant.config_entries import (
-    SOURCE_RECONFIGURE,
     ConfigEntry,
     ConfigFlow,
     ConfigFlowResult,
@@ -17,28 +14,31 @@ from homeassistant.const import CONF_ADDRESS, CONF_MODEL
 from homeassistant.core import callback
 import voluptuous as vol
 
-from .config import carry_over
-from .const import (
-    CONF_BUS,
-    CONF_IDENTIFY,
-    CONF_SKIP_CHECK,
-    DOMAIN,
-    ENABLE_I2C_URL,
-)
+from .buses import async_describe_bus, async_list_buses, async_locate_bus
+from .config import read_location, write_location
+from .const import CONF_BUS, CONF_SKIP_CHECK, DOMAIN, ENABLE_I2C_URL
 from .driver.board.address import format_address, parse_address
-from .driver.board.models import MODELS, Family
-from .driver.bus.adapters import Adapter, bus_path, list_adapters
-from .driver.errors import DriverError, InputError
+from .driver.board.models import MODELS, Family, Model
+from .driver.bus.adapters import Adapter
+from .driver.bus.identity import Location
+from .driver.errors import DriverError
 from .errors import as_markdown
 from .flow import probe
+from .flow.draft import Draft
 from .flow.forms import bus_form, chip_form
-from .flow.identify import IdentifySteps
 from .flow.indicator import IndicatorFlow
+from .flow.lamps import NewChipLamp
+from .flow.mux import async_check_mux
+from .flow.naming import new_title, new_unique_id, revised_title
 from .flow.options import TiLedOptionsFlow
+from .flow.wiring import WiringSteps
 from .indicators.rules import SUBENTRY_TYPE
+from .local_bus import async_explain_no_bus
 
 # The failed checks that a user who knows better may override.
 _DOUBTS = {
+    "above_mux",
+    "behind_mux",
     "kernel_driver_likely",
     "lp586x_broadcast",
     "memory_address",
@@ -47,25 +47,22 @@ _DOUBTS = {
 }
 
 
-def _label(data: Mapping[str, Any]) -> tuple[str, str]:
-    """Return the model and the address, as an entry's title gives them."""
-    return MODELS[data[CONF_MODEL]].name, format_address(data[CONF_ADDRESS])
-
-
-class TiLedConfigFlow(IdentifySteps, ConfigFlow, domain=DOMAIN):
+class TiLedConfigFlow(WiringSteps, ConfigFlow, domain=DOMAIN):
     """Sets up or reconfigures one chip."""
 
     VERSION = 1
-    MINOR_VERSION = 1
+    MINOR_VERSION = 2
 
+    _location: Location
     _adapter: Adapter
     # The other entries on the bus, by address.
     _others: dict[int, ConfigEntry]
 
     def __init__(self) -> None:
         """Start with nothing known."""
-        self.settings = {}
-        self.data = {}
+        # The entry that is being reconfigured, and the new data so far.
+        self._entry: ConfigEntry | None = None
+        self.data: dict[str, Any] = {}
         self._found: dict[int, Family] = {}
         self._scan: asyncio.Task[dict[int, Family]] | None = None
         self._doubted = False
@@ -92,14 +89,14 @@ class TiLedConfigFlow(IdentifySteps, ConfigFlow, domain=DOMAIN):
         error: DriverError | None = None
         if user_input is not None:
             try:
-                return await self._async_take_bus(bus_path(user_input[CONF_BUS]))
+                return await self._async_take_bus(user_input[CONF_BUS])
             except DriverError as err:
                 error = err
-        adapters = await self.hass.async_add_executor_job(list_adapters)
-        if not adapters and not error:
-            error = InputError("no_bus")
+        buses = await async_list_buses(self.hass)
+        if not buses and not error:
+            error = await async_explain_no_bus(self.hass)
         schema = self.add_suggested_values_to_schema(
-            bus_form(adapters), user_input or self.data
+            bus_form(buses), user_input or self.data
         )
         return self.show("user", schema, error, url=ENABLE_I2C_URL)
 
@@ -107,15 +104,19 @@ class TiLedConfigFlow(IdentifySteps, ConfigFlow, domain=DOMAIN):
         self, user_input: dict[str, Any] | None = None
     ) -> ConfigFlowResult:
         """Go through the same steps, starting from the entry's answers."""
-        entry = self._get_reconfigure_entry()
+        self._entry = entry = self._get_reconfigure_entry()
         self.data = dict(entry.data)
-        self.remember(MODELS[entry.data[CONF_MODEL]], entry.options)
+        location = read_location(entry.data)
+        if location.identity:
+            # Its old number may by now be another adapter's.
+            adapter = await async_describe_bus(self.hass, location)
+            self.data[CONF_BUS] = adapter.node if adapter.route else ""
         return await self.async_step_user()
 
     async def async_step_shared_bus(
         self, user_input: dict[str, Any] | None = None
     ) -> ConfigFlowResult:
-        """Ask before scanning a bus that memory modules or a monitor are on."""
+        """Ask before scanning a bus that the computer's own chips are on."""
         return self.async_show_menu(
             step_id="shared_bus",
             menu_options=["chip", "scan"],
@@ -128,9 +129,7 @@ class TiLedConfigFlow(IdentifySteps, ConfigFlow, domain=DOMAIN):
         """Scan the bus."""
         if self._scan is None:
             self._scan = self.hass.async_create_task(
-                probe.async_scan(
-                    self.hass, self.data[CONF_BUS], self.async_update_progress
-                )
+                probe.async_scan(self.hass, self._location, self.async_update_progress)
             )
         if not self._scan.done():
             return self.async_show_progress(
@@ -164,7 +163,7 @@ class TiLedConfigFlow(IdentifySteps, ConfigFlow, domain=DOMAIN):
         self, user_input: dict[str, Any] | None = None
     ) -> ConfigFlowResult:
         """Warn where one chip's broadcast address is another's own."""
-        family, address = self.model.family, self.data[CONF_ADDRESS]
+        family, address = self.draft.model.family, self.data[CONF_ADDRESS]
         for other_address, other in self._others.items():
             other_family = MODELS[other.data[CONF_MODEL]].family
             shared = {family.broadcast, address} & {
@@ -176,84 +175,100 @@ class TiLedConfigFlow(IdentifySteps, ConfigFlow, domain=DOMAIN):
                 return self.show(
                     "collision", vol.Schema({}), None, **as_markdown(details)
                 )
-        if self.source != SOURCE_RECONFIGURE:
+        if self._entry is None:
             return await self.async_step_wiring()
-        if self.data[CONF_MODEL] == self._get_reconfigure_entry().data[CONF_MODEL]:
+        same_model = self.data[CONF_MODEL] == self._entry.data[CONF_MODEL]
+        if same_model and self.draft.options == self._entry.options:
             return await self.async_wiring_done()
-        self.settings = carry_over(self.settings, self.model)
         return await self.async_step_rewire()
+
+    async def async_step_wiring(
+        self, user_input: dict[str, Any] | None = None
+    ) -> ConfigFlowResult:
+        """Confirm a new chip's wiring."""
+        return await self.async_ask_wiring("wiring", user_input, full=False)
 
     async def async_step_rewire(
         self, user_input: dict[str, Any] | None = None
     ) -> ConfigFlowResult:
-        """Confirm the options of an entry whose model has changed."""
+        """Confirm the options of an entry that has another model, or another boost."""
         return await self.async_ask_wiring("rewire", user_input, full=True)
 
     @override
     async def async_wiring_done(self) -> ConfigFlowResult:
-        if self.settings.pop(CONF_IDENTIFY, False):
-            return await self.async_start_identify()
-        if self.data[CONF_ADDRESS] in await self._async_other_entries():
+        hass, entry, address = self.hass, self._entry, self.data[CONF_ADDRESS]
+        if self.lamp and not self.data[CONF_SKIP_CHECK]:
+            # Try the configuration, so that a refusal shows in the form.
+            await self.lamp.async_light(self.draft.options, None)
+        owner = (await probe.async_entries_on(hass, self._location)).get(address)
+        if owner not in (None, entry):
             return self.async_abort(reason="already_configured")
-        unique_id = f"{self.data[CONF_BUS]}:{format_address(self.data[CONF_ADDRESS])}"
-        if self.source == SOURCE_RECONFIGURE:
-            entry = self._get_reconfigure_entry()
-            title = entry.title
-            for old, new in zip(_label(entry.data), _label(self.data), strict=True):
-                title = re.sub(rf"\b{old}\b", new, title)
+        entries = self._async_current_entries()
+        # The same chip keeps its ID, and with that its stored faults.
+        unique_id = owner.unique_id if owner else new_unique_id(self.data, entries)
+        if entry:
             return self.async_update_reload_and_abort(
                 entry,
                 unique_id=unique_id,
-                title=title,
+                title=revised_title(entry, self.data),
                 data=self.data,
-                options=self.settings,
+                options=self.draft.options,
             )
         # An abandoned dialog must not keep the chip from being added.
         await self.async_set_unique_id(unique_id, raise_on_progress=False)
         self._abort_if_unique_id_configured()
-        if not self.data[CONF_SKIP_CHECK]:
-            # Try the configuration, so that a refusal shows in the form.
-            await self.async_light(None)
-        title, address = _label(self.data)
-        if any(entry.title == title for entry in self._async_current_entries()):
-            title += f" {address}"
         return self.async_create_entry(
-            title=title, data=self.data, options=self.settings
+            title=new_title(self.data, entries),
+            data=self.data,
+            options=self.draft.options,
         )
 
-    async def _async_take_bus(self, path: str) -> ConfigFlowResult:
-        if not path.startswith("/") or not path.isprintable():
-            raise InputError("invalid_bus", bus=path)
-        self._adapter = await probe.async_open(self.hass, path)
-        self.data[CONF_BUS] = path
-        self._others = await self._async_other_entries()
-        if self._adapter.chipset or self._adapter.display:
+    async def _async_take_bus(self, text: str) -> ConfigFlowResult:
+        hass = self.hass
+        self._location = location = await async_locate_bus(hass, text)
+        self._adapter = await probe.async_open(hass, location)
+        self._others = await probe.async_entries_on(hass, location, self._entry)
+        self.data |= write_location(location)
+        if self._adapter.internal:
             return await self.async_step_shared_bus()
         return await self.async_step_scan()
 
     async def _async_take_chip(self, user_input: dict[str, Any]) -> ConfigFlowResult:
+        hass, location, entry = self.hass, self._location, self._entry
         model = MODELS[user_input[CONF_MODEL]]
         address = parse_address(model, user_input[CONF_ADDRESS])
         if address in self._others:
             return self.async_abort(reason="already_configured")
-        skip_check = False
+        insists, skip_check = user_input.get(CONF_SKIP_CHECK, False), False
         try:
-            await probe.async_check(
-                self.hass, self.data[CONF_BUS], model.family, address
-            )
+            await probe.async_check(hass, location, model.family, address)
         except DriverError as err:
-            skip_check = err.key in _DOUBTS and user_input.get(CONF_SKIP_CHECK, False)
-            if not skip_check:
+            if not (skip_check := insists and err.key in _DOUBTS):
                 raise
+        if not insists:
+            await async_check_mux(hass, location, address, entry)
         self.data |= {
             CONF_ADDRESS: address,
             CONF_MODEL: user_input[CONF_MODEL],
             CONF_SKIP_CHECK: skip_check,
         }
-        self.model = model
+        await self._async_start_draft(model)
         return await self.async_step_collision()
 
-    async def _async_other_entries(self) -> dict[int, ConfigEntry]:
-        entries = await probe.async_entries_on(self.hass, self._adapter.node)
-        own = self.context.get("entry_id")
-        return {at: entry for at, entry in entries.items() if entry.entry_id != own}
+    async def _async_start_draft(self, model: Model) -> None:
+        hass, location, address = self.hass, self._location, self.data[CONF_ADDRESS]
+        if entry := self._entry:
+            self.draft = Draft(MODELS[entry.data[CONF_MODEL]], entry.options)
+            self.draft.change_model(model)
+        else:
+            self.draft = Draft(model)
+            self.lamp = NewChipLamp(hass, dict(self.data))
+            await self.lamp.async_end_other_dialogs()
+        if model.boost:
+            try:
+                self.draft.keep_boost(
+                    await probe.async_read_boost(hass, location, address)
+                )
+            except DriverError:
+                if not self.data[CONF_SKIP_CHECK]:
+                    raise

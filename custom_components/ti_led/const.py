@@ -8,6 +8,7 @@ LOGGER = logging.getLogger(__package__)
 
 ENABLE_I2C_URL: Final = "https://www.home-assistant.io/common-tasks/os#enable-i2c"
 
+CONF_ADAPTER: Final = "adapter"
 CONF_ADVANCED: Final = "advanced"
 CONF_BOOST_VOLTAGE: Final = "boost_voltage"
 CONF_BUS: Final = "bus"

@@ -1,5 +1,8 @@
 """Repair issues, for the troubles that retrying will not cure."""
 
+from typing import Any
+
+from homeassistant.components.repairs import RepairsFlow
 from homeassistant.config_entries import (
     SIGNAL_CONFIG_ENTRY_CHANGED,
     ConfigEntry,
@@ -10,13 +13,17 @@ from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers import issue_registry as ir
 from homeassistant.helpers.dispatcher import async_dispatcher_connect
 
+from .buses import async_remember_bus
 from .const import DOMAIN, ENABLE_I2C_URL
 from .driver.errors import DriverError
 from .errors import as_markdown
+from .flow.repair import ChooseBusFlow
 
+# These are fixed by choosing the chip's bus again.
+_FIXABLE = {"adapter_unknown", "bus_missing"}
 _REPAIRS = {
+    *_FIXABLE,
     "bus_blocked",
-    "bus_missing",
     "bus_permission",
     "config_rejected",
     "will_not_enable",
@@ -28,13 +35,15 @@ def async_report(
     hass: HomeAssistant, entry: ConfigEntry, error: DriverError | None
 ) -> None:
     """Raise or withdraw an entry's issue, given how its last poll went."""
+    if not error:
+        async_remember_bus(hass, entry)
     if error and error.key in _REPAIRS:
         details = error.details | {"name": entry.title}
         ir.async_create_issue(
             hass,
             DOMAIN,
             entry.entry_id,
-            is_fixable=False,
+            is_fixable=error.key in _FIXABLE,
             severity=ir.IssueSeverity.ERROR,
             translation_key=error.key,
             translation_placeholders=as_markdown(details) | {"url": ENABLE_I2C_URL},
@@ -53,3 +62,10 @@ def async_track_entries(hass: HomeAssistant) -> None:
             ir.async_delete_issue(hass, DOMAIN, entry.entry_id)
 
     async_dispatcher_connect(hass, SIGNAL_CONFIG_ENTRY_CHANGED, changed)
+
+
+async def async_create_fix_flow(
+    hass: HomeAssistant, issue_id: str, data: dict[str, Any] | None
+) -> RepairsFlow:
+    """Return the flow for an entry whose bus cannot be found."""
+    return ChooseBusFlow(hass.config_entries.async_get_known_entry(issue_id))

@@ -37,7 +37,6 @@ from ..const import (
 from ..driver.board import DEFAULT_CURRENT, MAX_BOOST_VOLTAGE, MIN_BOOST_VOLTAGE, wiring
 from ..driver.board.address import format_address
 from ..driver.board.models import MODELS, Family, Model
-from ..driver.bus.adapters import Adapter
 
 CONF_COLOR = "color"
 NOTHING = "nothing"
@@ -45,10 +44,12 @@ NOTHING = "nothing"
 type Fields = dict[Any, Any]
 
 
-def bus_form(adapters: Iterable[Adapter]) -> vol.Schema:
-    """Return the form that asks for a bus."""
-    labels = {bus.node: f"{bus.node} · {bus.name}".strip(" ·") for bus in adapters}
-    return vol.Schema(_pick_or_type(CONF_BUS, labels))
+def bus_form(labels: Mapping[str, str], *, preselect: bool = True) -> vol.Schema:
+    """Return the form that asks for a bus, given a label for each path."""
+    fields = _pick_or_type(CONF_BUS, labels)
+    if not preselect:
+        fields = {vol.Required(CONF_BUS): fields[CONF_BUS]}
+    return vol.Schema(fields)
 
 
 def chip_form(found: Mapping[int, Family], *, can_skip_check: bool) -> vol.Schema:
@@ -68,7 +69,9 @@ def chip_form(found: Mapping[int, Family], *, can_skip_check: bool) -> vol.Schem
     return vol.Schema(fields)
 
 
-def wiring_form(model: Model, options: Mapping[str, Any], *, full: bool) -> vol.Schema:
+def wiring_form(
+    model: Model, options: Mapping[str, Any], *, full: bool, identify: bool = True
+) -> vol.Schema:
     """Return the wiring form: the short one of set-up, or the full one of options."""
 
     def required(key: str, default: object) -> vol.Required:
@@ -90,8 +93,9 @@ def wiring_form(model: Model, options: Mapping[str, Any], *, full: bool) -> vol.
     if model.boost:
         volts = _number(MIN_BOOST_VOLTAGE, MAX_BOOST_VOLTAGE, 0.1, "V")
         fields[required(CONF_BOOST_VOLTAGE, MIN_BOOST_VOLTAGE)] = volts
-    if not full:
+    if identify:
         fields[vol.Optional(CONF_IDENTIFY, default=False)] = BooleanSelector()
+    if not full:
         return vol.Schema(fields)
 
     percent = _number(10, 100, 1, PERCENTAGE, NumberSelectorMode.SLIDER)

@@ -6,6 +6,8 @@ from homeassistant.config_entries import ConfigFlowResult, OptionsFlowWithReload
 from homeassistant.const import CONF_MODEL
 
 from ..driver.board.models import MODELS
+from .draft import Draft
+from .lamps import EntryLamp
 from .wiring import WiringSteps
 
 
@@ -16,10 +18,12 @@ class TiLedOptionsFlow(WiringSteps, OptionsFlowWithReload):
         self, user_input: dict[str, Any] | None = None
     ) -> ConfigFlowResult:
         """Show all the options."""
-        entry = self.config_entry
-        self.remember(MODELS[entry.data[CONF_MODEL]], entry.options)
+        if self.lamp is None:
+            entry = self.config_entry
+            self.draft = Draft(MODELS[entry.data[CONF_MODEL]], entry.options)
+            self.lamp = EntryLamp(self.hass, entry)
         return await self.async_ask_wiring("init", user_input, full=True)
 
     @override
     async def async_wiring_done(self) -> ConfigFlowResult:
-        return self.async_create_entry(data=self.settings)
+        return self.async_create_entry(data=self.draft.options)

@@ -7,14 +7,17 @@ from homeassistant.config_entries import ConfigEntry
 from homeassistant.const import CONF_ADDRESS
 from homeassistant.core import HomeAssistant
 
-from ..buses import async_use_bus
-from ..const import CONF_BUS, DOMAIN
+from ..buses import async_describe_bus, async_use_bus
+from ..config import read_location
+from ..const import DOMAIN
 from ..driver.board.models import FAMILIES, Family
-from ..driver.bus.adapters import Adapter, describe_adapter
+from ..driver.bus.adapters import Adapter
+from ..driver.bus.identity import Location
 from ..driver.chips import discovery
+from ..driver.chips.snapshot import read_boost
 
 
-async def async_open(hass: HomeAssistant, path: str) -> Adapter:
+async def async_open(hass: HomeAssistant, path: Location | str) -> Adapter:
     """Return a bus's adapter, or raise the reason why it cannot be opened."""
     async with async_use_bus(hass, path) as (scheduler, adapter):
         await scheduler.run(lambda bus: bus.open())
@@ -22,7 +25,7 @@ async def async_open(hass: HomeAssistant, path: str) -> Adapter:
 
 
 async def async_scan(
-    hass: HomeAssistant, path: str, progress: Callable[[float], None]
+    hass: HomeAssistant, path: Location | str, progress: Callable[[float], None]
 ) -> dict[int, Family]:
     """Return the chips on a bus. Each family is a job, so that lights stay live."""
     found: dict[int, Family] = {}
@@ -35,18 +38,34 @@ async def async_scan(
 
 
 async def async_check(
-    hass: HomeAssistant, path: str, family: Family, address: int
+    hass: HomeAssistant, path: Location | str, family: Family, address: int
 ) -> None:
     """Raise the reason why there is no free chip of a family at an address."""
     async with async_use_bus(hass, path) as (scheduler, adapter):
         await scheduler.run(lambda bus: discovery.check(bus, adapter, family, address))
 
 
-async def async_entries_on(hass: HomeAssistant, node: str) -> dict[int, ConfigEntry]:
-    """Return the entries on a bus by address, whatever name they know the bus by."""
-    entries = {}
-    for entry in hass.config_entries.async_entries(DOMAIN, include_ignore=False):
-        bus = await hass.async_add_executor_job(describe_adapter, entry.data[CONF_BUS])
-        if bus.node == node:
-            entries[entry.data[CONF_ADDRESS]] = entry
-    return entries
+async def async_read_boost(hass: HomeAssistant, path: Location, address: int) -> float:
+    """Return the voltage that a chip's boost gives now."""
+    async with async_use_bus(hass, path) as (scheduler, _):
+        return await scheduler.run(lambda bus: read_boost(bus, address))
+
+
+async def async_entries(hass: HomeAssistant) -> list[tuple[ConfigEntry, Adapter]]:
+    """Return each entry, with its bus as that is now."""
+    return [
+        (entry, await async_describe_bus(hass, read_location(entry.data)))
+        for entry in hass.config_entries.async_entries(DOMAIN, include_ignore=False)
+    ]
+
+
+async def async_entries_on(
+    hass: HomeAssistant, node: Location | str, but: ConfigEntry | None = None
+) -> dict[int, ConfigEntry]:
+    """Return the entries that a bus reaches, by address, even through a mux."""
+    adapter = await async_describe_bus(hass, node)
+    return {
+        entry.data[CONF_ADDRESS]: entry
+        for entry, other in await async_entries(hass)
+        if entry is not but and adapter.overlaps(other)
+    }

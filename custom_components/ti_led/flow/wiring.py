@@ -1,36 +1,36 @@
 """The wiring steps, shared by set-up, reconfigure and options."""
 
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
-from math import isfinite
-from typing import Any
+from collections.abc import Awaitable, Callable
+from functools import partial
+from typing import Any, override
 
 from homeassistant.config_entries import ConfigEntryBaseFlow, ConfigFlowResult
-from homeassistant.const import CONF_COUNT
+from homeassistant.core import callback
 import voluptuous as vol
 
-from ..config import read_modules
-from ..const import CONF_LAYOUT, CONF_MODULES, CONF_WHITE_BALANCE, LAYOUT_CUSTOM
-from ..driver.board import wiring
+from ..const import CONF_COLOR_ORDER, CONF_IDENTIFY
 from ..driver.board.channels import channel_names
-from ..driver.board.models import Model
-from ..driver.errors import DriverError, InputError
-from .forms import modules_form, wiring_form
+from ..driver.errors import DriverError
+from .draft import Draft
+from .forms import CONF_COLOR, NOTHING, color_form, modules_form, wiring_form
+from .identify import ColorFinder
+from .lamps import Lamp
 
 
 class WiringSteps(ConfigEntryBaseFlow):
-    """Asks for a layout and the settings, and for a custom layout its modules."""
+    """Shows the forms that fill in a draft, and ends in `async_wiring_done`."""
 
-    model: Model
-    # The options so far.
-    settings: dict[str, Any]
-    # The modules as they were, whose entities must survive.
-    before: tuple[wiring.Module, ...] = ()
-    _rows: Sequence[dict[str, str]] = ()
+    draft: Draft
+    # Without one, the colour-order helper is not offered.
+    lamp: Lamp | None = None
+    _finder: ColorFinder
+    # The wiring form, to which the helper returns.
+    _resume: Callable[[dict[str, Any] | None], Awaitable[ConfigFlowResult]]
 
     @abstractmethod
     async def async_wiring_done(self) -> ConfigFlowResult:
-        """Go on with valid `settings`. A `DriverError` brings the form back."""
+        """Go on with a valid draft. A `DriverError` brings the form back."""
 
     def show(
         self,
@@ -47,66 +47,78 @@ class WiringSteps(ConfigEntryBaseFlow):
             description_placeholders=placeholders | (error.details if error else {}),
         )
 
-    def remember(self, model: Model, options: Mapping[str, Any]) -> None:
-        """Start from an entry's present wiring."""
-        self.model, self.settings = model, dict(options)
-        self.before = read_modules(model, options)
-        self._rows = [wiring.as_row(model, module) for module in self.before]
-
     async def async_ask_wiring(
         self, step_id: str, user_input: dict[str, Any] | None, *, full: bool
     ) -> ConfigFlowResult:
         """Show the wiring form, or take its answers."""
-        error = None
+        draft, error = self.draft, None
         if user_input is not None:
             try:
-                self._take(user_input)
-                if self.settings[CONF_LAYOUT] == LAYOUT_CUSTOM:
+                draft.take_wiring(user_input)
+                if user_input.get(CONF_IDENTIFY):
+                    self._finder = ColorFinder(draft)
+                    self._resume = partial(self.async_ask_wiring, step_id, full=full)
+                    return await self.async_step_identify()
+                if draft.is_custom:
                     return await self.async_step_modules()
-                self.settings.pop(CONF_MODULES, None)
-                read_modules(self.model, self.settings)
                 return await self.async_wiring_done()
             except DriverError as err:
                 error = err
-        schema = wiring_form(self.model, self.settings, full=full)
-        return self.show(step_id, schema, error, model=self.model.name)
+        schema = wiring_form(
+            draft.model, draft.options, full=full, identify=self.lamp is not None
+        )
+        return self.show(step_id, schema, error, model=draft.model.name)
 
     async def async_step_modules(
         self, user_input: dict[str, Any] | None = None
     ) -> ConfigFlowResult:
         """Ask for the modules of a custom layout."""
-        model, error = self.model, None
+        draft, error = self.draft, None
         if user_input is not None:
-            rows = user_input.get(CONF_MODULES, [])
-            # Before 2026.12, the selector lets a lone module through.
-            self._rows = [rows] if isinstance(rows, dict) else rows
             try:
-                self.settings[CONF_MODULES] = [
-                    wiring.as_row(model, module) | {"key": module.key}
-                    for module in wiring.custom(model, self._rows, self.before)
-                ]
+                draft.take_modules(user_input)
                 return await self.async_wiring_done()
             except DriverError as err:
                 error = err
         return self.show(
             "modules",
-            modules_form(list(self._rows)),
+            modules_form(draft.rows),
             error,
-            model=model.name,
-            channels=channel_names(model),
+            model=draft.model.name,
+            channels=channel_names(draft.model),
         )
 
-    def _take(self, user_input: dict[str, Any]) -> None:
-        numbers = [
-            *user_input.values(),
-            *user_input.get(CONF_WHITE_BALANCE, {}).values(),
-        ]
-        count = user_input.get(CONF_COUNT)
-        if not all(isfinite(n) for n in numbers if isinstance(n, float)):
-            raise InputError("not_a_number")
-        self.settings |= user_input
-        self.settings.pop(CONF_COUNT, None)
-        if count is not None:
-            if count != int(count):
-                raise InputError("count_not_whole")
-            self.settings[CONF_COUNT] = int(count)
+    async def async_step_identify(
+        self, user_input: dict[str, Any] | None = None
+    ) -> ConfigFlowResult:
+        """Take the colour that has appeared, and light the next output."""
+        assert self.lamp is not None
+        finder, error = self._finder, None
+        if user_input is not None:
+            if user_input[CONF_COLOR] == NOTHING:
+                await self.lamp.async_restore()
+                return await self.async_step_nothing_lit()
+            finder.seen.append(user_input[CONF_COLOR])
+        if order := finder.order:
+            return await self._resume(self.draft.options | {CONF_COLOR_ORDER: order})
+        try:
+            await self.lamp.async_light(self.draft.options, finder.channel)
+        except DriverError as err:
+            error = err
+        details = {"module": finder.module.name, "number": str(len(finder.seen) + 1)}
+        return self.show("identify", color_form(finder.left), error, **details)
+
+    async def async_step_nothing_lit(
+        self, user_input: dict[str, Any] | None = None
+    ) -> ConfigFlowResult:
+        """Say why an LED may stay dark, and go back to the wiring."""
+        if user_input is None:
+            return self.show("nothing_lit", vol.Schema({}))
+        return await self._resume(None)
+
+    @callback
+    @override
+    def async_remove(self) -> None:
+        """Give the chip's light back, however the dialog ends."""
+        if self.lamp:
+            self.hass.async_create_task(self.lamp.async_restore())

@@ -19,12 +19,14 @@ _DISPLAY = re.compile(
     r"|hdmi|ddc|gmbus|^aux |dp-?aux|^dpmst|amdgpu|radeon|nvidia|nvkm",
     re.IGNORECASE,
 )
-# The devices whose buses lead to no pin, but to a board's own chips.
+# The devices whose buses are meant for a board's own parts.
 _INTERNAL = {
     None: r"^/sys/devices/pci|/AMDI00",
     Host.GREEN: r"^/sys/devices/platform/",
     Host.ODROID: r"/fdd40000\.i2c$",
-    Host.YELLOW: r"/(fe205c00|1f0007c000)\.i2c$",
+    # For a HAT's EEPROM, cameras and displays.
+    Host.PI: r"/(..205000|1f000(70|80|88)000)\.i2c$",
+    Host.YELLOW: r"/(fe205000|fe205c00|1f0007c000)\.i2c$",
 }
 
 

@@ -1,0 +1,43 @@
+"""An entry's title and unique ID, given its data."""
+
+from collections.abc import Iterable, Mapping
+from itertools import count
+import re
+from typing import Any
+
+from homeassistant.config_entries import ConfigEntry
+from homeassistant.const import CONF_ADDRESS, CONF_MODEL
+
+from ..const import CONF_BUS
+from ..driver.board.address import format_address
+from ..driver.board.models import MODELS
+
+
+def new_title(data: Mapping[str, Any], entries: Iterable[ConfigEntry]) -> str:
+    """Return the model, with the address if another entry has that title."""
+    model, address = _label(data)
+    taken = any(entry.title == model for entry in entries)
+    return f"{model} {address}" if taken else model
+
+
+def revised_title(entry: ConfigEntry, data: Mapping[str, Any]) -> str:
+    """Return an entry's title, with its new model and address for the old."""
+    title = entry.title
+    for old, new in zip(_label(entry.data), _label(data), strict=True):
+        title = re.sub(rf"\b{old}\b", new, title)
+    return title
+
+
+def new_unique_id(data: Mapping[str, Any], entries: Iterable[ConfigEntry]) -> str:
+    """Return the bus and the address, numbered if they are taken.
+
+    An ID stays as it is when its adapter is renumbered, so another chip may have it.
+    """
+    taken = {entry.unique_id for entry in entries}
+    plain = f"{data[CONF_BUS]}:{format_address(data[CONF_ADDRESS])}"
+    names = (f"{plain}:{number}" if number > 1 else plain for number in count(1))
+    return next(name for name in names if name not in taken)
+
+
+def _label(data: Mapping[str, Any]) -> tuple[str, str]:
+    return MODELS[data[CONF_MODEL]].name, format_address(data[CONF_ADDRESS])

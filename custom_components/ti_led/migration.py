@@ -1,0 +1,48 @@
+"""Open the config entries of earlier releases."""
+
+from pathlib import Path
+import time
+
+from homeassistant.config_entries import ConfigEntry
+from homeassistant.const import CONF_ADDRESS
+from homeassistant.core import HomeAssistant
+from homeassistant.helpers.storage import STORAGE_DIR
+
+from .config import write_location
+from .const import CONF_BUS, DOMAIN
+from .driver.bus.adapters import is_numbered, locate
+from .driver.bus.identity import UNKNOWN, Location
+
+
+async def async_migrate(hass: HomeAssistant, entry: ConfigEntry) -> None:
+    """Give an entry of version 1.1, which has only a path, its adapter's identity.
+
+    Most learn it when their chip first answers. That proves nothing where another
+    entry has a chip at the same address, since their buses may have swapped numbers.
+    """
+    if entry.minor_version < 2:
+        location = Location(path := entry.data[CONF_BUS])
+        if is_numbered(path) and _has_rival(hass, entry):
+            store = Path(hass.config.path(STORAGE_DIR, f"{DOMAIN}.{entry.entry_id}"))
+            location = await hass.async_add_executor_job(_locate_if_sure, path, store)
+        hass.config_entries.async_update_entry(
+            entry, data=entry.data | write_location(location), minor_version=2
+        )
+
+
+def _has_rival(hass: HomeAssistant, entry: ConfigEntry) -> bool:
+    return any(
+        other is not entry and other.data[CONF_ADDRESS] == entry.data[CONF_ADDRESS]
+        for other in hass.config_entries.async_entries(DOMAIN, include_ignore=False)
+    )
+
+
+def _locate_if_sure(path: str, store: Path) -> Location:
+    """Trust a bus number that the entry has run on since the host last booted."""
+    booted = time.time() - time.clock_gettime(time.CLOCK_BOOTTIME)
+    # The store is saved whenever the entry stops.
+    stale = store.exists() and store.stat().st_mtime < booted
+    location = locate(path)
+    if stale or not (location.identity or Path(path).exists()):
+        return Location(path, UNKNOWN)
+    return location
