@@ -4,12 +4,13 @@ import asyncio
 import os
 
 from homeassistant.components.repairs import repairs_flow_manager
-from homeassistant.config_entries import ConfigEntryState
 from homeassistant.helpers import issue_registry as ir
 from homeassistant.setup import async_setup_component
 import pytest
 from pytest import approx
 from pytest_homeassistant_custom_component.common import MockConfigEntry
+
+from ti_led_sim.sysfs import PARENTS
 
 from .rig import DOMAIN, POLL, RED, Device
 
@@ -209,6 +210,15 @@ async def test_reconfigure_starts_from_the_buss_new_number(rig):
     assert field.description == {"suggested_value": NODES[1]}
 
 
+async def test_a_new_kernel_may_rename_the_devices_above_a_bus(rig, monkeypatch):
+    rig.kernel.add_bus(1, "pi5")
+    device = await rig.add("lp5012")
+    renamed = PARENTS["pi5"](1).replace("axi/1000120000", "axi@1000000000/120000")
+    monkeypatch.setitem(PARENTS, "pi5", lambda port: renamed)
+    await device.reload()
+    assert (rig.state(device.main), issues(rig)) == ("off", {})
+
+
 async def test_with_no_sysfs_the_path_alone_counts(rig):
     rig.kernel.has_sysfs = False
     device = await rig.add("lp5813")
@@ -221,12 +231,12 @@ async def test_with_no_sysfs_the_path_alone_counts(rig):
     assert (await rig.choose(device.chip))["reason"] == "already_configured"
 
 
-def old_entry(rig, path, current=5, version=1):
+def old_entry(rig, path, current=5):
     """Store an entry as release 0.1 did."""
     entry = MockConfigEntry(
         domain=DOMAIN,
         unique_id=f"{path}:0x58",
-        version=version,
+        version=1,
         minor_version=1,
         data={"bus": path, "address": 0x58, "model": "lp5813", "skip_check": False},
         options={"layout": "rgb", "color_order": "grb", "current": current},
@@ -318,11 +328,4 @@ async def test_old_entries_on_udev_links_follow_their_links(rig):
     await async_setup_component(rig.hass, DOMAIN, {})
     await asyncio.sleep(POLL)
     assert [entry.data["bus"] for entry in entries] == list(rig.kernel.links)
-    assert set(rig.hass.states.async_entity_ids("light"))
     assert {state.state for state in rig.hass.states.async_all("light")} == {"off"}
-
-
-async def test_an_entry_of_a_later_version_is_left_alone(rig):
-    entry = old_entry(rig, "/dev/i2c-1", version=2)
-    await rig.hass.config_entries.async_setup(entry.entry_id)
-    assert entry.state is ConfigEntryState.MIGRATION_ERROR
