@@ -44,6 +44,9 @@ _NODES: HassKey[list[Node]] = HassKey("simulated_nodes")
 @callback
 def async_install(hass: HomeAssistant, nodes: list[Node]) -> None:
     """Take the place of the ESPHome integration, with these nodes on the network."""
+    installed, hass.data[_NODES] = _NODES in hass.data, nodes
+    if installed:
+        return
     manifest = loader.Manifest(
         domain=DOMAIN, name="ESPHome (simulated)", integration_type="device"
     )
@@ -52,7 +55,6 @@ def async_install(hass: HomeAssistant, nodes: list[Node]) -> None:
     )
     for name in (DOMAIN, f"{DOMAIN}.config_flow"):
         hass.data[loader.DATA_COMPONENTS][name] = sys.modules[__name__]
-    hass.data[_NODES] = nodes
     real, HANDLERS[DOMAIN] = HANDLERS.get(DOMAIN), _Flow
 
     @callback

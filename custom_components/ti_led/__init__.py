@@ -16,6 +16,7 @@ from .indicators.actions import async_setup_actions
 from .indicators.rules import Rules, async_follow_renames
 from .library import async_load_library
 from .migration import async_migrate
+from .node.device import async_connect_device
 from .repairs import async_track_entries
 from .services import async_setup_services
 
@@ -45,6 +46,7 @@ async def async_setup_entry(hass: HomeAssistant, entry: TiLedConfigEntry) -> boo
     Rules(hass, entry).async_start()
     await entry.runtime_data.async_start()
     await hass.config_entries.async_forward_entry_setups(entry, PLATFORMS)
+    async_connect_device(hass, entry)
     return True
 
 

@@ -18,6 +18,7 @@ from .driver.bus.adapters import Adapter
 from .driver.bus.identity import Location
 from .driver.controller import Controller
 from .driver.play.scheduler import Scheduler
+from .node import PREFIX, bus as node_bus
 
 
 class BusKind(Protocol):
@@ -39,7 +40,7 @@ class BusKind(Protocol):
 
 
 # By what their paths begin with. The first that fits is meant.
-_KINDS: dict[str, BusKind] = {"": local_bus}
+_KINDS: dict[str, BusKind] = {PREFIX: node_bus, "": local_bus}
 
 
 class _SharedBus:
@@ -101,20 +102,22 @@ def async_use_entry_bus(
 def async_remember_bus(hass: HomeAssistant, entry: ConfigEntry) -> None:
     """Store where an entry's bus is, now that its chip has answered there."""
     old = read_location(entry.data)
-    renumbered = any(
-        bus.location == old and bus.transport.path != old.path
+    renamed = any(
+        _is_same(bus.location, old) and bus.transport.path != old.path
         for bus in hass.data[_BUSES]
     )
 
     async def learn() -> None:
         adapter = await async_describe_bus(hass, old)
+        # It may have been unplugged just now.
+        if not adapter.route:
+            return
         new = await async_locate_bus(hass, adapter.node if old.identity else old.path)
-        # Unless it was unplugged just now.
-        if adapter.route and (not old.identity or old.identity.resembles(new.identity)):
+        if not old.identity or old.identity.resembles(new.identity):
             _async_revise(hass, old, new)
 
     # A USB adapter is always looked at, since a lookalike may have been plugged in.
-    if old.identity is None or old.identity.usb or renumbered:
+    if old.identity is None or old.identity.usb or renamed:
         entry.async_create_task(hass, learn())
 
 
@@ -150,7 +153,7 @@ def _async_revise(hass: HomeAssistant, old: Location, new: Location) -> None:
     )
 
     def revised(location: Location) -> Location:
-        path, identity = new if location == old else location
+        path, identity = new if _is_same(location, old) else location
         if twin and identity and identity.resembles(new.identity):
             identity = identity._replace(twin=True)
         return Location(path, identity)
@@ -166,10 +169,15 @@ def _async_revise(hass: HomeAssistant, old: Location, new: Location) -> None:
 def _share(hass: HomeAssistant, location: Location) -> _SharedBus:
     buses = hass.data.setdefault(_BUSES, [])
     for bus in buses:
-        if bus.location == location:
+        if _is_same(bus.location, location):
             return bus
     buses.append(_SharedBus(hass, location))
     return buses[-1]
+
+
+def _is_same(one: Location, other: Location) -> bool:
+    """Tell whether two are one bus. A node's may be known by its old name too."""
+    return (node_bus.mac_of(one) or one) == (node_bus.mac_of(other) or other)
 
 
 def _kind(path: str) -> BusKind:

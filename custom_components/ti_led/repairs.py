@@ -26,6 +26,10 @@ _REPAIRS = {
     "bus_blocked",
     "bus_permission",
     "config_rejected",
+    "node_missing",
+    "package_missing",
+    "package_too_new",
+    "package_too_old",
     "will_not_enable",
 }
 

@@ -1,6 +1,17 @@
 import pytest
 
 from .real_firmware import Firmware, build
+from .rig import NodeRig
+
+
+@pytest.fixture
+async def home(rig):
+    """A home with a simulated node, on which chips are added by default."""
+    home = await NodeRig.around(rig)
+    yield home
+    for device in home.bus.devices:
+        assert not getattr(device, "violations", None)
+        assert not getattr(device, "harm", None)
 
 
 @pytest.fixture(scope="session")

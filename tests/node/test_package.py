@@ -181,3 +181,10 @@ def test_the_esp32_example_is_valid(tmp_path):
     config = esphome("config", tmp_path / "example-esp32.yaml")
     for line in ("action: ti_led_i2c", "encryption:", "scan: false", "mode: NONE"):
         assert line in config
+
+
+def test_the_manual_quotes_the_example():
+    manual = (ROOT / "docs" / "esphome.md").read_text()
+    quoted = manual.partition("```yml\n")[2].partition("```")[0].splitlines()
+    example = (ROOT / "esphome" / "example-esp32.yaml").read_text().splitlines()
+    assert set(example) > set(quoted) > {"packages:"}

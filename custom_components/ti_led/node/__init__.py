@@ -6,7 +6,7 @@ either would load it and its packages for those who have no node.
 
 from typing import NamedTuple
 
-from homeassistant.config_entries import SOURCE_IGNORE, ConfigEntry
+from homeassistant.config_entries import ConfigEntry, ConfigEntryState
 from homeassistant.core import HomeAssistant, callback
 
 from . import private
@@ -40,25 +40,23 @@ class Node(NamedTuple):
 
 
 @callback
-def async_get_node(hass: HomeAssistant, mac: str) -> Node | None:
-    """Return the node with a MAC address, unless it is disabled."""
-    entry = hass.config_entries.async_entry_for_domain_unique_id(ESPHOME, mac)
-    if entry is None or entry.disabled_by or entry.source == SOURCE_IGNORE:
-        return None
-    return Node(entry, mac)
+def async_get_node(hass: HomeAssistant, mac: str | None) -> Node | None:
+    """Return the node with a MAC address."""
+    return next((node for node in async_list_nodes(hass) if node.mac == mac), None)
 
 
 @callback
 def async_list_nodes(hass: HomeAssistant) -> list[Node]:
-    """Return the nodes that are set up, with the package or without, by name."""
-    entries = hass.config_entries.async_loaded_entries(ESPHOME)
-    nodes = [Node(entry, entry.unique_id) for entry in entries if entry.unique_id]
-    return sorted(nodes, key=lambda node: node.name)
+    """Return all nodes, loaded or not, and with the package or without."""
+    entries = hass.config_entries.async_entries(ESPHOME, include_ignore=False)
+    return [Node(entry, entry.unique_id) for entry in entries if entry.unique_id]
 
 
 @callback
 def async_has_package(hass: HomeAssistant, node: Node) -> bool:
-    """Tell whether a node had the package when it was last connected."""
+    """Tell whether a loaded node had the package when it was last connected."""
+    if node.entry.state is not ConfigEntryState.LOADED:
+        return False
     try:
         return private.find_action(node.entry, ACTION) is not None
     except private.CoreChangedError:

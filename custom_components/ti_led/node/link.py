@@ -13,7 +13,7 @@ from . import ACTION, ESPHOME, Node, async_get_node, async_has_package, private
 class NodeLink:
     """Finds its node anew for each call, since entries and connections come and go."""
 
-    def __init__(self, hass: HomeAssistant, mac: str, path: str) -> None:
+    def __init__(self, hass: HomeAssistant, mac: str | None, path: str) -> None:
         """Prepare to reach a node. `path` names its bus until the node is found."""
         self.path = path
         self._hass, self._mac = hass, mac
@@ -21,7 +21,8 @@ class NodeLink:
 
     async def call(self, batch: str) -> Reply:
         """Run the package's action."""
-        if (node := async_get_node(self._hass, self._mac)) is None:
+        node = async_get_node(self._hass, self._mac)
+        if node is None or node.entry.disabled_by:
             raise BusError("node_missing", bus=self.path)
         self.path = node.path
         if node.entry.state is not ConfigEntryState.LOADED:

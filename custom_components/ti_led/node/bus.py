@@ -1,0 +1,60 @@
+"""The buses of ESPHome nodes, as one kind of bus."""
+
+from collections.abc import Callable
+
+from homeassistant.core import HomeAssistant
+
+from ..driver.bus import Transport
+from ..driver.bus.adapters import Adapter
+from ..driver.bus.identity import Identity, Location
+from ..driver.bus.node import NodeTransport
+from ..driver.errors import BusError
+from . import ESPHOME, Node, async_get_node, async_has_package, async_list_nodes
+from .link import NodeLink
+
+
+def mac_of(location: Location) -> str | None:
+    """Return the MAC address of a bus's node, if it is on one."""
+    identity = location.identity
+    return identity.place if identity and identity.kind == ESPHOME else None
+
+
+async def async_list(hass: HomeAssistant) -> dict[str, str]:
+    """Return a label for each node that has the package."""
+    return {
+        path: f"{node.entry.title} · ESPHome"
+        for path, node in sorted(_by_path(hass).items())
+        if async_has_package(hass, node)
+    }
+
+
+async def async_locate(hass: HomeAssistant, text: str) -> Location:
+    """Return the bus of the node that has a name now."""
+    path = text.strip()
+    if (node := _by_path(hass).get(path)) is None:
+        raise BusError("node_missing", bus=path)
+    return Location(path, Identity(ESPHOME, node.mac))
+
+
+async def async_describe(hass: HomeAssistant, location: Location) -> Adapter:
+    """Return a node's bus as it is now. One that cannot be found has no route."""
+    if (node := async_get_node(hass, mac_of(location))) is None:
+        return Adapter(location.path, "", chipset=False, display=False)
+    return Adapter(
+        node.path,
+        node.entry.title,
+        chipset=False,
+        display=False,
+        identity=location.identity,
+        route=(node.entry.entry_id,),
+    )
+
+
+def make_transport(hass: HomeAssistant, location: Callable[[], Location]) -> Transport:
+    """Return the way to a node's bus."""
+    link = NodeLink(hass, mac_of(location()), location().path)
+    return NodeTransport(link, hass.loop)
+
+
+def _by_path(hass: HomeAssistant) -> dict[str, Node]:
+    return {node.path: node for node in async_list_nodes(hass)}

@@ -1,0 +1,102 @@
+"""From the set-up dialog to light, with nothing simulated but the chips."""
+
+import asyncio
+import sys
+from unittest.mock import MagicMock
+
+from homeassistant.const import EVENT_CALL_SERVICE
+from homeassistant.helpers.entity_component import async_update_entity
+import pytest
+from pytest import approx
+from pytest_homeassistant_custom_component.common import async_capture_events
+
+from ti_led_sim import Kernel
+
+from ..rig import BLUE, FAMILIES, RED, Rig
+from .real_firmware import HOST, REAL
+from .rig import BUS, via
+
+pytestmark = REAL
+
+
+@pytest.fixture
+async def rig(firmware, hass, enable_custom_integrations, mock_async_zeroconf):
+    """Real time, and the node added to the real ESPHome integration."""
+    # The node has no use for voice or Bluetooth, and these two would need compiling.
+    for module in ("pymicro_vad", "pyspeex_noise"):
+        sys.modules.setdefault(module, MagicMock())
+    for domain in ("assist_pipeline", "bluetooth", "intent"):
+        hass.config.components.add(domain)
+    with (
+        pytest.MonkeyPatch.context() as patch,
+        Kernel(firmware.bus.clock).installed() as kernel,
+    ):
+        for module in ("", ".manager.bluetooth"):
+            name = f"homeassistant.components.esphome{module}.async_remove_scanner"
+            patch.setattr(name, MagicMock())
+        rig = Rig(hass, kernel)
+        rig.wire = lambda bus: firmware.bus
+        flows = hass.config_entries.flow
+        result = await flows.async_init("esphome", context={"source": "user"})
+        result = await rig.answer(result, host=HOST, port=firmware.port)
+        rig.node_entry = result["result"]
+        await until(lambda: hass.services.has_service("esphome", "porch_leds_ring"))
+        yield rig
+        for domain in ("ti_led", "esphome"):
+            for entry in hass.config_entries.async_entries(domain):
+                await hass.config_entries.async_unload(entry.entry_id)
+
+
+async def until(condition):
+    async with asyncio.timeout(30):
+        while not condition():  # noqa: ASYNC110
+            await asyncio.sleep(0.02)
+
+
+async def test_chips_on_the_real_firmware(rig, firmware):
+    hass = rig.hass
+    events = async_capture_events(hass, EVENT_CALL_SERVICE)
+    form = await hass.config_entries.flow.async_init(
+        "ti_led", context={"source": "user"}
+    )
+    offered = form["data_schema"].schema["bus"].config["options"]
+    assert BUS in [option["value"] for option in offered]
+
+    devices = [await rig.add(model, bus=BUS) for model in FAMILIES]
+    for device in devices:
+        await rig.on(device.main, rgb_color=RED)
+        assert device.rgb(1) == approx([1, 0, 0], abs=0.01)
+        assert via(device) == "Porch LEDs"
+    lp5813, _, lp5036 = devices
+
+    lp5813.chip.set_fault("A1", "open")
+    await async_update_entity(hass, lp5813.entities["open"])
+    await until(lambda: lp5813.state("open").state == "on")
+    lp5813.chip.set_fault("A1", None)
+
+    await rig.on(lp5813.lights[0], effect="blink")
+    await rig.on(lp5036.lights[0], effect="blink")
+    assert lp5813.chip.animations
+    for device in (lp5813, lp5036):
+        await until(lambda: device.rgb()[0] < 0.1)  # noqa: B023
+        await until(lambda: device.rgb()[0] > 0.9)  # noqa: B023
+
+    await firmware.stop()
+    for device in devices:
+        device.chip.dip()
+    await until(lambda: {rig.state(d.main) for d in devices} == {"unavailable"})
+    await firmware.start()
+    await until(lambda: {rig.state(d.main) for d in devices} == {"on"})
+    for device in devices:
+        await until(lambda: device.rgb(1) == approx([1, 0, 0], abs=0.01))  # noqa: B023
+    assert {event.data["domain"] for event in events} == {"light"}
+
+
+async def test_the_public_action_of_the_real_integration(rig, monkeypatch):
+    device = await rig.add("lp5813", bus=BUS)
+    events = async_capture_events(rig.hass, EVENT_CALL_SERVICE)
+    with monkeypatch.context() as patch:
+        patch.setattr(rig.node_entry, "runtime_data", object())
+        await rig.on(device.main, rgb_color=BLUE)
+    assert device.rgb() == approx([0, 0, 1], abs=0.01)
+    assert "porch_leds_ti_led_i2c" in {event.data["service"] for event in events}
