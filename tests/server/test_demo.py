@@ -20,7 +20,7 @@ async def test_the_demo_is_private_quiet_and_stops_cleanly(start_demo):
     with start_demo() as demo:
         sockets = psutil.Process(demo.process.pid).net_connections()
         assert {connection.laddr.ip for connection in sockets} == {"127.0.0.1"}
-        for model in ("lp5813", "lp5861", "lp5036"):
+        for model in ("lp5813", "lp5861", "lp5036", "lp5012"):
             assert demo.state(f"light.{model}")["state"] == "on"
         assert demo.state("binary_sensor.lp5811_open_led")["state"] == "off"
 
@@ -50,10 +50,14 @@ def test_lights_and_patterns_survive_a_real_restart(start_demo, tmp_path):
         demo.call("ti_led.save_pattern", name="Звонок", steps=steps)
         demo.call("light.turn_on", entity_id="light.lp5813_led_b", effect="звонок")
         demo.call("light.turn_off", entity_id="light.lp5861")
+        demo.call("light.turn_on", entity_id="light.lp5012", effect="police")
         assert demo.interrupt() == 0
     with start_demo(*command) as demo:
         assert demo.state("light.lp5813_led_b")["attributes"]["effect"] == "Звонок"
         assert demo.state("light.lp5861")["state"] == "off"
+        # Its node may have started after it.
+        demo.call("homeassistant.update_entity", entity_id="light.lp5012")
+        assert demo.state("light.lp5012")["attributes"]["effect"] == "police"
         demo.call("light.turn_on", entity_id="light.lp5861")
         assert demo.state("light.lp5861")["attributes"]["rgb_color"] == [255, 140, 20]
 

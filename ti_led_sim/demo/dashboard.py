@@ -14,6 +14,7 @@ Every chip here is **simulated**. The LEDs are drawn from the chips' registers.
 
 - Click a light to pick a colour or an effect.
 - Break an LED or design a pattern on the [live page](/ti-led-live).
+- The LP5012 is on an ESPHome node, 20 ms of simulated Wi-Fi away.
 - The LP5812 at 0x5C is for you to [add](/config/integrations/integration/{DOMAIN}).
 """
 

@@ -16,7 +16,7 @@ from homeassistant.helpers.event import async_track_time_interval
 from homeassistant.util.hass_dict import HassKey
 import voluptuous as vol
 
-from .. import Bus, Chip, Lp581x, Transfer
+from .. import Bus, Lp581x, Transfer
 from .boards import BUS_SPEED, Board
 from .dashboard import entities_of, lights_of
 
@@ -25,12 +25,14 @@ FRAME_TIME = timedelta(seconds=1 / 30)
 SHOWN_TRANSFERS = 8
 
 _BENCH: HassKey[tuple[Bus, list[Board]]] = HassKey("ti_led_demo")
-_MISHAPS: dict[str, Callable[[Chip], None]] = {
-    "dip": Chip.dip,
-    "unplug": lambda chip: chip.set_power(False),
-    "plug_in": lambda chip: chip.set_power(True),
-    "overheat": lambda chip: chip.set_hot(True),
-    "cool": lambda chip: chip.set_hot(False),
+_MISHAPS: dict[str, Callable[[Board], None]] = {
+    "dip": lambda board: board.chip.dip(),
+    "unplug": lambda board: board.chip.set_power(False),
+    "plug_in": lambda board: board.chip.set_power(True),
+    "overheat": lambda board: board.chip.set_hot(True),
+    "cool": lambda board: board.chip.set_hot(False),
+    "disconnect": lambda board: board.node.disconnect() if board.node else None,
+    "connect": lambda board: board.node.connect() if board.node else None,
 }
 
 
@@ -64,8 +66,16 @@ def _watch(
     @callback
     def send(*_: object) -> None:
         with bus.lock:
+            wires = [bus, *(board.node.bus for board in boards if board.node)]
             since = bus.clock.now() - 1
-            recent = list(takewhile(lambda t: t.time > since, reversed(bus.traffic)))
+            # No two boards share an address, even on different buses.
+            recent = [
+                transfer
+                for wire in wires
+                for transfer in takewhile(
+                    lambda t: t.time > since, reversed(wire.traffic)
+                )
+            ]
             connection.send_event(
                 msg["id"], [_describe(hass, board, recent) for board in boards]
             )
@@ -89,11 +99,12 @@ def _watch(
 def _set_fault(
     hass: HomeAssistant, connection: websocket_api.ActiveConnection, msg: dict[str, Any]
 ) -> None:
-    if (chip := _chip(hass, msg["address"])) is None or msg["led"] not in chip.names:
+    board = _board(hass, msg["address"])
+    if board is None or msg["led"] not in board.chip.names:
         connection.send_error(msg["id"], websocket_api.ERR_NOT_FOUND, "No such LED")
         return
     with hass.data[_BENCH][0].lock:
-        chip.set_fault(msg["led"], msg["fault"])
+        board.chip.set_fault(msg["led"], msg["fault"])
     connection.send_result(msg["id"])
 
 
@@ -109,17 +120,17 @@ def _set_fault(
 def _cause(
     hass: HomeAssistant, connection: websocket_api.ActiveConnection, msg: dict[str, Any]
 ) -> None:
-    if (chip := _chip(hass, msg["address"])) is None:
+    if (board := _board(hass, msg["address"])) is None:
         connection.send_error(msg["id"], websocket_api.ERR_NOT_FOUND, "No such chip")
         return
     with hass.data[_BENCH][0].lock:
-        _MISHAPS[msg["mishap"]](chip)
+        _MISHAPS[msg["mishap"]](board)
     connection.send_result(msg["id"])
 
 
-def _chip(hass: HomeAssistant, address: int) -> Chip | None:
-    chips = (board.chip for board in hass.data[_BENCH][1])
-    return next((chip for chip in chips if chip.address == address), None)
+def _board(hass: HomeAssistant, address: int) -> Board | None:
+    boards = hass.data[_BENCH][1]
+    return next((board for board in boards if board.chip.address == address), None)
 
 
 def _describe(
@@ -138,6 +149,8 @@ def _describe(
         "faults": dict(chip.faults),
         "powered": chip.powered,
         "hot": chip.hot,
+        "node": board.node and board.node.name,
+        "connected": board.node is None or board.node.connected,
         "engine": isinstance(chip, Lp581x) and bool(chip.animations),
         "entity": next(iter(lights_of(entities)), None),
         "sensors": [entities[kind] for kind in kinds if kind in entities],

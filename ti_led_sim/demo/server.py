@@ -9,8 +9,9 @@ from homeassistant.const import EVENT_HOMEASSISTANT_CLOSE
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.util.yaml import save_yaml
 
-from .. import Kernel
-from .boards import BUS, Board, plug_in
+from .. import Kernel, esphome
+from ..node import Node
+from .boards import Board, plug_in
 from .configuration import DASHBOARD_FILE, HOST, DemoError
 from .dashboard import dashboard, entities_of, lights_of
 from .live import PAGE_URL, async_setup_page
@@ -33,7 +34,7 @@ async def serve(folder: Path, port: int) -> None:
             EVENT_HOMEASSISTANT_CLOSE, callback(lambda _: closed.set())
         )
         try:
-            await _start(hass)
+            await _start(hass, [board.node for board in boards if board.node])
             await async_setup_page(hass, bus, boards)
             if not hass.config_entries.async_entries(DOMAIN):
                 await _add(hass, boards)
@@ -49,22 +50,26 @@ async def serve(folder: Path, port: int) -> None:
                 await hass.async_stop(force=True)
 
 
-async def _start(hass: HomeAssistant) -> None:
+async def _start(hass: HomeAssistant, nodes: list[Node]) -> None:
     """Start without the recovery mode, which may listen on every interface."""
     bootstrap.DEFAULT_INTEGRATIONS -= _LEFT_OUT
     hass.config.skip_pip = True
     loader.async_setup(hass)
+    esphome.async_install(hass, nodes)
     config = await config_file.async_hass_config_yaml(hass)
     await bootstrap.async_from_config_dict(config, hass)
     if "frontend" not in hass.config.components:
         raise DemoError("Home Assistant did not start; see above.")
     await hass.async_start()
+    if not hass.config_entries.async_entries(esphome.DOMAIN):
+        for node in nodes:
+            await esphome.async_add_node(hass, node)
 
 
 async def _add(hass: HomeAssistant, boards: list[Board]) -> None:
     for board in boards:
         if board.first_look is not None:
-            await async_add_chip(hass, BUS, board.chip.address, board.chip.model)
+            await async_add_chip(hass, board.path, board.chip.address, board.chip.model)
             data = board.first_look | {
                 "entity_id": lights_of(entities_of(hass, board))[0]
             }

@@ -9,7 +9,8 @@ const EXAMPLE = `[
   {"brightness": 0, "fade": 1, "hold": 0.5}
 ]`;
 
-const title = (chip) => `${chip.model} at 0x${chip.address.toString(16).toUpperCase()}`;
+const title = ({ model, address, node }) =>
+  `${model} at 0x${address.toString(16).toUpperCase()}${node ? ` on the node ${node}` : ""}`;
 const row = (...children) => element("div", { className: "row" }, ...children);
 
 // Leaves unchanged text alone, so that it can be selected and clicked.
@@ -39,6 +40,7 @@ class ChipView {
     });
     this.heat = mishap(() => (this.chip.hot ? "cool" : "overheat"));
     this.plug = mishap(() => (this.chip.powered ? "unplug" : "plug_in"));
+    this.wifi = mishap(() => (this.chip.connected ? "disconnect" : "connect"));
     const dip = Object.assign(mishap(() => "dip"), { textContent: "Dip the power" });
     [this.status, this.load] = [element("p"), element("p")];
     [this.sensors, this.transfers] = [row(), element("pre")];
@@ -50,7 +52,7 @@ class ChipView {
         { className: "main" },
         row(element("h2", {}, title(chip)), this.status),
         this.board.root,
-        row(this.heat, dip, this.plug, this.sensors),
+        row(this.heat, dip, this.plug, ...(chip.node ? [this.wifi] : []), this.sensors),
       ),
       element("div", { className: "traffic" }, this.load, this.transfers),
     );
@@ -68,6 +70,7 @@ class ChipView {
     }
     write(this.heat, chip.hot ? "Cool down" : "Overheat");
     write(this.plug, chip.powered ? "Unplug" : "Plug in");
+    write(this.wifi, chip.connected ? "Drop the Wi-Fi" : "Restore the Wi-Fi");
     write(this.status, this.#status(hass.states[chip.entity]));
     this.#drawSensors(chip.sensors.map((id) => hass.states[id]).filter(Boolean), hass);
     this.#drawTraffic();
