@@ -18,7 +18,7 @@ i2c:
   scl: GPIO22
   # The default of 50 kHz is too slow for effects.
   frequency: 400kHz
-  # The default writes to every address at each boot.
+  # The default probes every address at each boot.
   scan: false
 
 api:

@@ -16,7 +16,7 @@ api:
       then:
         - api.respond:
             data: !lambda |-
-              constexpr int VERSION = 1;
+              constexpr int TI_LED_VERSION = 1;
               // A batch is the version, a ticket of four bytes, and then transfers.
               // A transfer is its address, its counts to write and to read, a pause
               // in ms, and the bytes to write.
@@ -37,7 +37,7 @@ api:
                 request.resize(batch.size() / 2);
                 if (parse_hex(batch.c_str(), batch.size(), request.data(), request.size()) != batch.size())
                   return "malformed";
-                if (request[0] != VERSION) return "version";
+                if (request[0] != TI_LED_VERSION) return "version";
 
                 size_t at = BATCH_HEAD, answer_bytes = 0;
                 while (at + TRANSFER_HEAD <= request.size()) {
@@ -54,7 +54,7 @@ api:
                 return nullptr;
               }();
 
-              root["version"] = VERSION;
+              root["version"] = TI_LED_VERSION;
               if (refusal != nullptr) {
                 root["ticket"] = (int) ticket;
                 root["refused"] = std::string(refusal);

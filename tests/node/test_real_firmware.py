@@ -92,6 +92,18 @@ async def test_chips_on_the_real_firmware(rig, firmware):
     assert {event.data["domain"] for event in events} == {"light"}
 
 
+async def test_the_real_entry_is_reloaded_under_an_effect(rig):
+    device = await rig.add("lp5036", bus=BUS)
+    await rig.on(device.main, effect="rainbow")
+    entries = rig.hass.config_entries
+    await entries.async_unload(rig.node_entry.entry_id)
+    await until(lambda: rig.state(device.main) == "unavailable")
+    await entries.async_setup(rig.node_entry.entry_id)
+    await until(lambda: rig.state(device.main) == "on")
+    before = device.rgb()
+    await until(lambda: device.rgb() != before)
+
+
 async def test_the_public_action_of_the_real_integration(rig, monkeypatch):
     device = await rig.add("lp5813", bus=BUS)
     events = async_capture_events(rig.hass, EVENT_CALL_SERVICE)

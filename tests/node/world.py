@@ -1,0 +1,92 @@
+"""Everything that can happen to a chip on a node, and to the node."""
+
+import asyncio
+
+from homeassistant.config_entries import ConfigEntryDisabler
+
+from ..rig import POLL
+from ..world import LONGEST_FLASH, STEPS, World
+from .rig import NodeRig
+
+OUTAGES = (0, 0.1, POLL)
+
+
+class NodeWorld(World):
+    STEPS = STEPS | {
+        "lose_reply": 4,
+        "drop_wifi": 3,
+        "deliver_late": 10,
+        "reboot_node": 2,
+        "reflash_node": 1,
+        "reload_node": 2,
+        "disable_node": 1,
+        "remove_node": 1,
+        "change_round_trip": 5,
+    }
+
+    async def start(self, rig, model):
+        await super().start(await NodeRig.around(rig), model)
+        self.node, self._entries = self.rig.node, rig.hass.config_entries
+
+    async def stop(self):
+        await super().stop()
+        await self._entries.async_remove(self.rig.node_entry.entry_id)
+
+    async def lose_reply(self, random):
+        self.node.lost_replies = random.choice([1, 1, 2])
+
+    async def drop_wifi(self, random):
+        """Lose a command on the way, which `deliver_late` may bring at any time."""
+        self.node.wifi = False
+        await self.turn_on(random)
+        if random.random() < 0.5:
+            self.node.disconnect()
+        await asyncio.sleep(random.choice(OUTAGES))
+        self.node.connect()
+
+    async def deliver_late(self, random):
+        await self.node.deliver_late()
+
+    async def reboot_node(self, random):
+        self.node.shut_down()
+        if random.random() < 0.5:
+            self.chip.dip()
+        await asyncio.sleep(random.choice(OUTAGES))
+        self.node.connect()
+
+    async def reflash_node(self, random):
+        for self.node.has_package in (False, True):
+            await self.reboot_node(random)
+            await self.turn_on(random)
+
+    async def reload_node(self, random):
+        await self._entries.async_reload(self.rig.node_entry.entry_id)
+
+    async def disable_node(self, random):
+        entry_id = self.rig.node_entry.entry_id
+        await self._entries.async_set_disabled_by(entry_id, ConfigEntryDisabler.USER)
+        await self._meanwhile(random)
+        await self._entries.async_set_disabled_by(entry_id, None)
+
+    async def remove_node(self, random):
+        await self._entries.async_remove(self.rig.node_entry.entry_id)
+        await self._meanwhile(random)
+        await self.rig.add_node()
+
+    async def change_round_trip(self, random):
+        self.node.round_trip = random.choice([0.002, 0.005, 0.02, 0.1])
+
+    async def settle(self, random=None):
+        """Allow two polls, since the first may meet a call that is timing out."""
+        self._mend()
+        await asyncio.sleep(2 * POLL - LONGEST_FLASH)
+        await super().settle()
+
+    async def _meanwhile(self, random):
+        """Go on without the node. After a reload, its entry starts after ours."""
+        await random.choice([self.turn_on, self.reload])(random)
+        await asyncio.sleep(random.choice(OUTAGES))
+
+    def _mend(self):
+        super()._mend()
+        self.rig.node.lost_replies = 0
