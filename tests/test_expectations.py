@@ -131,9 +131,25 @@ async def test_a_scene_restores_an_effects_speed(rig, device, whole):
     await device.reload()
     await rig.call("scene.turn_on", "scene.kept")
     assert await blinks() == 8
+    # The lights report the same at any speed.
+    await rig.play(light, effect="blink", speed=0.5)
+    await rig.call("scene.turn_on", "scene.kept")
+    assert await blinks() == 8
+    assert '"effect":"blink"' in rig.hass.states.get(light).as_dict_json.decode()
     await rig.off(light)
-    await rig.on(light, effect="blink")
+    await rig.on(light, effect="blink", rgb_color=RED, brightness=255)
     assert await blinks() == 4
+
+
+async def test_a_scene_restores_the_unnamed_pattern_of_its_time(rig, device):
+    await rig.play(device.lights[0], steps=TWO_COLOURS)
+    await rig.snapshot(device.lights[0])
+    await rig.play(device.lights[0], steps=TWO_COLOURS[::-1])
+    await rig.call("scene.turn_on", "scene.kept")
+    assert device.rgb() == approx([1, 0, 0])
+    await rig.off(device.lights[0])
+    await rig.on(device.lights[0], effect="custom")
+    assert device.rgb() == approx([1, 0, 0])
 
 
 @pytest.mark.parametrize(
@@ -304,3 +320,13 @@ async def test_rgbw_drives_each_die_as_given(rig):
     await rig.on(device.main, rgbw_color=(255, 255, 255, 255))
     assert device.chip.light() == {f"OUT{n}": 5 for n in range(12)}
     assert rig.attributes(device.main)["rgbw_color"] == (255, 255, 255, 255)
+
+
+async def test_the_engine_takes_over_when_a_delayed_fade_ends(rig, lp5813):
+    rig.bus.speed = 100_000
+    busy = asyncio.create_task(rig.on(lp5813.lights[1]))
+    await asyncio.sleep(0.0001)
+    await rig.on(lp5813.lights[0], effect="rainbow", transition=1)
+    await busy
+    await asyncio.sleep(1.1)
+    assert lp5813.chip.animations

@@ -273,3 +273,67 @@ async def test_the_sensor_names_who_showed_it(rig, lp5813):
     assert lp5813.state("indicator").context is context
     await asyncio.sleep(1.1)
     assert lp5813.state("indicator").context is not context
+
+
+@pytest.mark.parametrize("target", ["light.status", "all"])
+@pytest.mark.parametrize("trouble", ["lost", "reloading"])
+async def test_any_target_reaches_a_chip_that_is_away(rig, lp5813, target, trouble):
+    await rig.group("status", *lp5813.lights[:2])
+    rig.bus.speed = 100_000
+    lp5813.chip.set_power(trouble != "lost")
+    away = asyncio.create_task(lp5813.reload())
+    await asyncio.sleep(POLL if trouble == "lost" else 0.0001)
+    await rig.show(target, "Door", color="red")
+    await away
+    lp5813.chip.set_power(True)
+    await asyncio.sleep(POLL)
+    assert lp5813.rgb(1) == R
+
+
+async def test_one_that_is_shown_while_the_chip_is_coming_back(rig, lp5813):
+    lp5813.chip.set_power(False)
+    await asyncio.sleep(POLL)
+    rig.bus.speed = 100_000
+    lp5813.chip.set_power(True)
+    rig.bus.traffic.clear()
+    while not rig.bus.traffic:  # noqa: ASYNC110
+        await asyncio.sleep(0.002)
+    await rig.show(lp5813.lights[0], "Door", color="red")
+    await asyncio.sleep(1)
+    assert lp5813.rgb() == R
+
+
+async def test_clearing_does_not_wait_for_a_self_test(rig, lp5813):
+    await rig.show(lp5813.main, "Door")
+    test = asyncio.create_task(lp5813.press("self_test"))
+    await asyncio.sleep(0.1)
+    await lp5813.press("clear_indicators")
+    assert not test.done()
+    await test
+    assert lp5813.chip.light() == {}
+
+
+async def test_an_effect_keeps_its_phase_through_a_reload(rig, lp5813):
+    twin = await rig.add("lp5012")
+    await rig.on([lp5813.lights[0], twin.lights[0]], rgb_color=RED, effect="breathe")
+    await asyncio.sleep(1.9)
+    await lp5813.reload()
+    await twin.reload()
+    await rig.show(lp5813.lights[0], "Door", duration=0.2)
+    await asyncio.sleep(0.21)
+    assert [lp5813.seen(), twin.seen()] == [approx([83, 0, 0], abs=2)] * 2
+
+
+async def test_a_module_rejoins_a_chase_in_step(rig, lp5813):
+    await rig.on(lp5813.main, rgb_color=RED, effect="chase")
+    await asyncio.sleep(0.9)
+    await rig.show(lp5813.lights[1], "Door", duration=0.9)
+    await asyncio.sleep(0.91)
+    for _ in range(30):
+        assert len(lp5813.chip.light()) == 1
+        await asyncio.sleep(0.1)
+
+
+async def test_a_name_that_is_also_a_state(rig, lp5813):
+    await rig.show(lp5813.main, "unavailable")
+    assert lp5813.state("indicator").state == "Unavailable"

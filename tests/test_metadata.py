@@ -108,6 +108,7 @@ async def test_every_option_has_a_label_and_an_explanation(rig, model):
                 assert set(kind.config["options"]) <= set(labels)
 
     check(form["data_schema"], TRANSLATIONS["options"]["step"]["init"])
+    del form["data_schema"].schema["identify"]
     check(form["data_schema"], TRANSLATIONS["config"]["step"]["rewire"])
 
 

@@ -26,6 +26,8 @@ from custom_components.ti_led.driver.player import Player
 from custom_components.ti_led.driver.scheduler import Scheduler
 from custom_components.ti_led.driver.state import Command, State
 from custom_components.ti_led.driver.wiring import preset
+from custom_components.ti_led.flow.forms import bus_form
+from custom_components.ti_led.flow.identify import IdentifySteps
 
 from .rig import RED
 
@@ -128,3 +130,24 @@ async def test_a_program_with_a_scheduler_client_of_its_own(rig):
     assert controller.describe()["bus"]["transfers"] == scheduler.worker.bus.transfers
     scheduler.remove(client)
     await scheduler.release()
+
+
+async def test_a_flow_that_is_built_on_the_old_steps(rig):
+    class Flow(IdentifySteps):
+        async def async_wiring_done(self):
+            return self.settings
+
+    chip, flow = rig.plug("lp5012"), Flow()
+    flow.hass, flow.data = (
+        rig.hass,
+        {"bus": "/dev/i2c-1", "address": 0x14, "model": "lp5012"},
+    )
+    flow.remember(MODELS["lp5012"], {"layout": "rgb"})
+    assert (await flow.async_start_identify())["step_id"] == "identify"
+    await flow.async_light(4)
+    assert list(chip.light()) == ["OUT4"]
+    await flow.async_step_identify({"color": "blue"})
+    assert (await flow.async_step_identify({"color": "red"}))["color_order"] == "brg"
+    flow.async_remove()
+    await rig.hass.async_block_till_done()
+    assert bus_form([describe_adapter("/dev/i2c-1")])({}) == {"bus": "/dev/i2c-1"}

@@ -5,6 +5,7 @@ import asyncio
 from homeassistant.config_entries import ConfigEntryDisabler
 from homeassistant.const import EVENT_HOMEASSISTANT_STARTED
 from homeassistant.core import CoreState
+from homeassistant.exceptions import ServiceValidationError
 from homeassistant.helpers import entity_registry as er
 from homeassistant.setup import async_setup_component
 import pytest
@@ -248,3 +249,48 @@ async def test_a_device_with_no_lights_takes_no_rule(rig, lp5813):
     )
     er.async_get(rig.hass).async_clear_config_entry(entry_id)
     assert (await begin(lp5813))["reason"] == "not_set_up"
+
+
+async def test_a_rename_keeps_every_dismissal(rig, lp5813):
+    await becomes(rig, "open")
+    for name in ("One", "Two"):
+        await add(lp5813, name=name)
+    await lp5813.press("clear_indicators")
+    er.async_get(rig.hass).async_update_entity(
+        lp5813.lights[0], new_entity_id="light.x"
+    )
+    await asyncio.sleep(1)
+    assert lp5813.chip.light() == {}
+
+
+async def test_a_pattern_that_is_saved_again_is_played_again(rig, lp5813):
+    await becomes(rig, "open")
+    await rig.call("ti_led.save_pattern", name="Bell", steps=TWO_COLOURS[1:])
+    await add(lp5813, effect="Bell")
+    await rig.call("ti_led.delete_pattern", name="Bell")
+    assert lp5813.rgb() == R
+    await rig.call("ti_led.save_pattern", name="Bell", steps=TWO_COLOURS[1:])
+    await asyncio.sleep(0.01)
+    assert lp5813.rgb() == B
+
+
+async def test_placeholders_for_entities_that_are_loading_are_passed_over(rig, lp5813):
+    await becomes(rig, "closed")
+    await rig.on(lp5813.lights[2])
+    await add(lp5813, states=["unavailable"])
+    await add(lp5813, name="Own", lights=[1], entity_id=lp5813.lights[2], states=["on"])
+    with lp5813.traffic() as traffic:
+        await lp5813.reload()
+        await lp5813.unload()
+        rig.hass.set_state(CoreState.starting)
+        rig.hass.states.async_set(DOOR, "unavailable", {"restored": True})
+        await lp5813.reload()
+        await becomes(rig, "closed")
+    assert (writes(traffic), lp5813.rgb(0), lp5813.rgb(1)) == ([], DARK, R)
+
+
+async def test_an_action_cannot_take_a_rules_name(rig, lp5813):
+    await add(lp5813)
+    with pytest.raises(ServiceValidationError, match="follows an entity"):
+        await rig.show(lp5813.main, "GARAGE")
+    assert lp5813.chip.light() == {}

@@ -18,8 +18,8 @@ from .driver.controller import Controller
 from .entity import TiLedEntity
 from .errors import translate_errors
 
-# One self-test or reset at a time.
-PARALLEL_UPDATES = 1
+# The driver has self-tests and resets take turns. Clearing need not wait for them.
+PARALLEL_UPDATES = 0
 
 
 @dataclass(frozen=True, kw_only=True)

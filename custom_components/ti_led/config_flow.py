@@ -25,7 +25,7 @@ from .driver.errors import DriverError
 from .errors import as_markdown
 from .flow import probe
 from .flow.draft import Draft
-from .flow.forms import bus_form, chip_form
+from .flow.forms import buses_form, chip_form
 from .flow.indicator import IndicatorFlow
 from .flow.lamps import NewChipLamp
 from .flow.mux import async_check_mux
@@ -96,7 +96,7 @@ class TiLedConfigFlow(WiringSteps, ConfigFlow, domain=DOMAIN):
         if not buses and not error:
             error = await async_explain_no_bus(self.hass)
         schema = self.add_suggested_values_to_schema(
-            bus_form(buses), user_input or self.data
+            buses_form(buses), user_input or self.data
         )
         return self.show("user", schema, error, url=ENABLE_I2C_URL)
 

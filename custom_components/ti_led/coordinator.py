@@ -173,10 +173,12 @@ async def async_create_coordinator(
     """Return an entry's coordinator, with the lights as they were last stored."""
     board = read_board(entry.data, entry.options)
     store = ChipStore(hass, entry)
-    _, faults, settled, display = await store.async_load(board)
+    _, faults, settled = await store.async_load(board)
     bus = AsyncExitStack()
     scheduler, adapter = await bus.enter_async_context(async_use_entry_bus(hass, entry))
-    controller = Controller(scheduler, adapter, board, display, faults, settled=settled)
+    controller = Controller(
+        scheduler, adapter, board, store.display, faults, settled=settled
+    )
     return TiLedCoordinator(hass, entry, controller, store, bus)
 
 

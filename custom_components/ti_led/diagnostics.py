@@ -1,16 +1,19 @@
-"""The diagnostics download. It holds nothing private, so nothing is redacted."""
+"""The diagnostics download."""
 
 from typing import Any
 
 from homeassistant.core import HomeAssistant
+from homeassistant.helpers.redact import async_redact_data
 
-from .config import read_board
-from .const import CONF_BUS
+from .buses import async_describe_bus
+from .config import read_board, read_location
 from .coordinator import TiLedConfigEntry
 from .driver.board.channels import channel_name
 from .driver.board.faults import among
 from .driver.board.wiring import as_row
-from .driver.bus.adapters import describe_adapter
+
+# A USB adapter's serial number, and a node's MAC address.
+_PRIVATE = {"serial", "place"}
 
 
 async def async_get_config_entry_diagnostics(
@@ -18,12 +21,15 @@ async def async_get_config_entry_diagnostics(
 ) -> dict[str, Any]:
     """Describe a chip. One that never answered still has its adapter and wiring."""
     board = read_board(entry.data, entry.options)
-    adapter = await hass.async_add_executor_job(describe_adapter, entry.data[CONF_BUS])
+    adapter = await async_describe_bus(hass, read_location(entry.data))
+    identity = adapter.identity and adapter.identity._asdict()
     report: dict[str, Any] = {
-        "data": dict(entry.data),
+        "data": async_redact_data(dict(entry.data), _PRIVATE),
         "options": dict(entry.options),
         "setup_error": entry.reason,
-        "adapter": adapter._asdict(),
+        "adapter": async_redact_data(
+            adapter._asdict() | {"identity": identity}, _PRIVATE
+        ),
         "wiring": [as_row(board.model, module) for module in board.modules],
     }
     if (coordinator := getattr(entry, "runtime_data", None)) is None:

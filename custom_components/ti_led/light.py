@@ -28,6 +28,7 @@ from .driver.show.builtin import ACROSS_EFFECTS, FLASH, MODULE_EFFECTS
 from .driver.show.main_light import summary
 from .driver.show.pattern import CUSTOM, STEADY, Effect
 from .driver.show.state import Command, State
+from .effect_name import EffectName
 from .entity import TiLedEntity, async_remove_stale_entities, light_key
 from .errors import invalid, translate_errors
 from .library import LIBRARY, LIBRARY_CHANGED, built_in_name
@@ -108,7 +109,8 @@ class TiLedLight(TiLedEntity, LightEntity):
             cause=self._context,
         )
         if (name := kwargs.get(ATTR_EFFECT)) is not None:
-            command = replace(command, effect=self.find_effect(name))
+            earlier = name.state if isinstance(name, EffectName) else None
+            command = replace(command, effect=self.find_effect(name), earlier=earlier)
         if flash := kwargs.get(ATTR_FLASH):
             command = replace(command, effect=FLASH, repeat=_FLASHES[flash])
         await self.controller.send(command)
@@ -131,7 +133,9 @@ class TiLedLight(TiLedEntity, LightEntity):
         not list: its part in an effect across modules, and its last unnamed pattern.
         """
         states = self.controller.states
-        if built_in_name(name) == CUSTOM:
+        if isinstance(name, EffectName) and name == CUSTOM:
+            effect: Effect | None = name.state.effect
+        elif built_in_name(name) == CUSTOM:
             effect = next(filter(None, (states[i].custom for i in self.members)), None)
         else:
             effect = self.hass.data[LIBRARY].find(name)
@@ -158,7 +162,7 @@ class TiLedLight(TiLedEntity, LightEntity):
         state: State = summary(states) if self.module is None else states[self.module]
         self._attr_is_on = state.on
         self._attr_brightness = state.shown_brightness
-        self._attr_effect = state.effect.name
+        self._attr_effect = EffectName.of(state)
         color = state.rgb or state.color
         self._attr_color_mode = _COLOR_MODES[len(color)]
         if len(state.color) == 4:

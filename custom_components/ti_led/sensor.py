@@ -3,6 +3,7 @@
 from typing import Any, override
 
 from homeassistant.components.sensor import SensorEntity
+from homeassistant.const import STATE_UNAVAILABLE, STATE_UNKNOWN
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
@@ -32,7 +33,11 @@ class TiLedIndicatorSensor(TiLedIndicatorEntity, SensorEntity):
     @property
     @override
     def native_value(self) -> str:
-        return next(iter(self.controller.display.indicators.names), STATE_NONE)
+        if not (names := self.controller.display.indicators.names):
+            return STATE_NONE
+        # These three would be taken for a state of the sensor itself.
+        taken = names[0] in (STATE_NONE, STATE_UNAVAILABLE, STATE_UNKNOWN)
+        return names[0].capitalize() if taken else names[0]
 
     @property
     @override

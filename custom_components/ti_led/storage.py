@@ -50,8 +50,6 @@ class Stored(NamedTuple):
     states: list[State] | None = None
     faults: Faults | None = None
     settled: bool = False
-    # The states, with their fades and the indicators.
-    display: Display | None = None
 
 
 class ChipStore:
@@ -70,6 +68,8 @@ class ChipStore:
             minor_version=STORAGE_MINOR_VERSION,
         )
         self._pending = False
+        # The loaded states, with their fades and the indicators.
+        self.display: Display | None = None
         # What each rule has shown since its entity entered one of its states.
         self.rules: dict[str, dict[str, Any]] = {}
 
@@ -93,14 +93,14 @@ class ChipStore:
                 err,
             )
             return Stored()
-        self.rules = data["rules"]
+        self.display, self.rules = display, data["rules"]
         if data["chip"] != self._chip:
-            return Stored(display.states, display=display)
+            return Stored(display.states)
         fitted = set(board.channels)
         faults = Faults(
             bitmap(fitted & set(data["open"])), bitmap(fitted & set(data["short"]))
         )
-        return Stored(display.states, faults, data["settled"], display)
+        return Stored(display.states, faults, data["settled"])
 
     @callback
     def async_save_soon(self, controller: Controller) -> None:

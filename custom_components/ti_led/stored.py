@@ -18,7 +18,7 @@ from .driver.show.display import Display
 from .driver.show.indicators import Indicator, Indicators
 from .driver.show.layer import Layer
 from .driver.show.pattern import CUSTOM, STEADY, Effect
-from .driver.show.state import Command, Memory, Report, State
+from .driver.show.state import Command, State
 from .library import LIBRARY
 from .steps import load_steps, write_steps
 
@@ -50,14 +50,6 @@ _FADE = vol.Any(
         "end": _TIME,
     },
 )
-_MEMORY = {
-    "color": _COLOR,
-    "shown": _BRIGHTNESS,
-    "effect": str,
-    "brightness": _BRIGHTNESS,
-    "speed": _SPEED,
-    "fill": _SHARE,
-}
 # What is optional came with version 1.2.
 DISPLAY_SCHEMA: dict[Any, Any] = {
     "modules": {
@@ -70,7 +62,7 @@ DISPLAY_SCHEMA: dict[Any, Any] = {
             "fill": _SHARE,
             "custom": vol.Any(None, list),
             vol.Optional("rgb", default=None): vol.Any(None, vol.All(_COLOR, _lit)),
-            vol.Optional("memories", default=list): [_MEMORY],
+            vol.Optional("start", default=None): vol.Any(None, _TIME),
             vol.Optional("brightness_fade", default=None): _FADE,
             vol.Optional("color_fade", default=None): _FADE,
         }
@@ -143,17 +135,9 @@ class Format:
             row["fill"],
             custom,
             given if (len(given), width) == (3, 4) else None,
-            tuple(
-                Memory(
-                    Report(m["color"], m["shown"], m["effect"]),
-                    m["brightness"],
-                    m["speed"],
-                    m["fill"],
-                )
-                for m in row["memories"]
-            ),
         )
-        loop = Layer.of(state, index, count, self._now).loop
+        start = self._now if row["start"] is None else row["start"] - self._to_unix
+        loop = Layer.of(state, index, count, start).loop
         brightness, color = (
             self._read_fade(row[key], loop, width)
             for key in ("brightness_fade", "color_fade")
@@ -172,10 +156,9 @@ class Format:
             "fill": state.fill,
             "custom": state.custom and write_steps(state.custom.steps),
             "rgb": state.rgb and list(state.rgb),
-            "memories": [
-                dict(zip(_MEMORY, (*report, *rest), strict=True))
-                for report, *rest in state.memories
-            ],
+            "start": layer.loop.start + self._to_unix
+            if layer.loop.track.moving
+            else None,
             "brightness_fade": self._write_fade(layer.brightness_fade),
             "color_fade": self._write_fade(layer.color_fade),
         }
@@ -183,10 +166,8 @@ class Format:
     def _read_fade(self, row: Row | None, target: Loop, width: int) -> Fade | None:
         if row is None or len(row["mix"]) != width or row["end"] <= row["start"]:
             return None
-        # A clock that has been set back must not make the fade wait for it.
-        start = min(self._now, row["start"] - self._to_unix)
         source = Shade(row["level"], tuple(row["mix"]))
-        return Fade(source, target, start, start + row["end"] - row["start"])
+        return Fade(source, target, *self._read_times(row))
 
     def _write_fade(self, fade: Fade | None) -> Row | None:
         if fade is None:
@@ -211,8 +192,7 @@ class Format:
             self._board.indices_of(row["modules"]),
             Command(None, effect=effect, **look),
             row["priority"],
-            row["start"] - self._to_unix,
-            inf if row["end"] is None else row["end"] - self._to_unix,
+            *self._read_times(row),
         )
 
     def _write_indicator(self, indicator: Indicator) -> Row:
@@ -231,6 +211,11 @@ class Format:
             "start": indicator.start + self._to_unix,
             "end": None if indicator.end == inf else indicator.end + self._to_unix,
         }
+
+    def _read_times(self, row: Row) -> tuple[float, float]:
+        """Return a start and an end. Neither waits for a clock that was set back."""
+        start = min(self._now, row["start"] - self._to_unix)
+        return start, inf if row["end"] is None else start + row["end"] - row["start"]
 
     def _read_effect(self, name: str, custom: Effect | None) -> Effect:
         effect = custom if name == CUSTOM else self._library.find(name)

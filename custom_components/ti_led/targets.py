@@ -3,13 +3,12 @@
 from collections.abc import Iterable
 
 from homeassistant.auth.permissions.const import POLICY_CONTROL
-from homeassistant.components.light import DOMAIN as LIGHT_DOMAIN
+from homeassistant.components.light import DATA_COMPONENT, DOMAIN as LIGHT_DOMAIN
 from homeassistant.const import ATTR_ENTITY_ID, ENTITY_MATCH_ALL
-from homeassistant.core import HomeAssistant, ServiceCall, callback, split_entity_id
+from homeassistant.core import HomeAssistant, ServiceCall, callback
 from homeassistant.exceptions import Unauthorized, UnknownUser
 from homeassistant.helpers import entity_registry as er
 from homeassistant.helpers.entity_platform import async_get_platforms
-from homeassistant.helpers.group import get_entity_ids
 from homeassistant.helpers.target import (
     TargetSelection,
     async_extract_referenced_entity_ids,
@@ -40,11 +39,16 @@ async def async_find_lights(call: ServiceCall) -> list[TiLedLight]:
     """
     hass = call.hass
     if everything := call.data.get(ATTR_ENTITY_ID) == ENTITY_MATCH_ALL:
-        named = list(async_all_lights(hass))
+        named = [
+            e.entity_id
+            for e in er.async_get(hass).entities.values()
+            if e.platform == DOMAIN
+        ]
     else:
         selected = async_extract_referenced_entity_ids(hass, TargetSelection(call.data))
-        named = sorted(selected.referenced | selected.indirectly_referenced)
-    named = _with_members(hass, named)
+        named = _with_members(
+            hass, selected.referenced | selected.indirectly_referenced
+        )
     await _async_await_reloads(hass, named)
     known = async_all_lights(hass)
     lights = [known[entity_id] for entity_id in named if entity_id in known]
@@ -55,14 +59,13 @@ async def async_find_lights(call: ServiceCall) -> list[TiLedLight]:
 
 def _with_members(hass: HomeAssistant, entity_ids: Iterable[str]) -> list[str]:
     """Add the members of light groups, and those of any groups among them."""
-    found = list(entity_ids)
+    found, lights = sorted(entity_ids), hass.data.get(DATA_COMPONENT)
     for entity_id in found:
-        if split_entity_id(entity_id)[0] == LIGHT_DOMAIN:
-            found += [
-                e
-                for e in get_entity_ids(hass, entity_id, LIGHT_DOMAIN)
-                if e not in found
-            ]
+        # Ask the entity, since a group's state has no members while it is unavailable.
+        if lights and (light := lights.get_entity(entity_id)):
+            members = (light.extra_state_attributes or {}).get(ATTR_ENTITY_ID)
+            if isinstance(members, list | tuple):
+                found += [member for member in members if member not in found]
     return found
 
 

@@ -57,15 +57,13 @@ triggers:
   - trigger: homeassistant
     event: start
 actions:
-  - variables:
-      name: "{{ sensor[-64:] }}"
   - if: "{{ states(sensor) | is_number }}"
     then:
       - action: ti_led.show_indicator
         target:
           entity_id: !input light
         data:
-          name: "{{ name }}"
+          name: Gauge
           color: !input color
           priority: !input priority
           level: >-
@@ -76,4 +74,4 @@ actions:
         target:
           entity_id: !input light
         data:
-          name: "{{ name }}"
+          name: Gauge

@@ -74,6 +74,8 @@ class Controller:
         # Whether the keeper has the plans of `display`, or a job is bringing them.
         self._delivered = False
         self._expiry: asyncio.TimerHandle | None = None
+        # One self-test or reset at a time.
+        self._maintenance = asyncio.Lock()
         self._closed = False
         self._await_expiry()
 
@@ -128,20 +130,22 @@ class Controller:
 
     async def reset(self) -> None:
         """Reset the chip, and restore its lights."""
-        await self._run(Keeper.reset)
+        async with self._maintenance:
+            await self._run(Keeper.reset)
 
     async def self_test(self) -> None:
         """Light each fitted channel in turn, and read the faults while it is lit."""
         channels = self.board.channels
         dwell = min(TEST_TIME, max(LEAST_TEST_TIME, WHOLE_TEST_TIME / len(channels)))
-        try:
-            for channel in channels:
-                await self.spotlight(channel)
-                await asyncio.sleep(dwell)
-                self.faults = await self._run(Keeper.read_faults, self.faults)
-        finally:
-            with suppress(DriverError):
-                await self.spotlight(None)
+        async with self._maintenance:
+            try:
+                for channel in channels:
+                    await self.spotlight(channel)
+                    await asyncio.sleep(dwell)
+                    self.faults = await self._run(Keeper.read_faults, self.faults)
+            finally:
+                with suppress(DriverError):
+                    await self.spotlight(None)
         if self.faults.open == bitmap(channels):
             raise ChipError("no_led_supply", model=self.board.model.name)
 
@@ -212,6 +216,8 @@ class Controller:
             self._note(err)
             raise
         self._note(None)
+        # Edits that came while the chip still counted as lost.
+        self._offer()
         return result
 
     def _edit(self, edit: _Edit) -> None:

@@ -44,7 +44,7 @@ NOTHING = "nothing"
 type Fields = dict[Any, Any]
 
 
-def bus_form(labels: Mapping[str, str], *, preselect: bool = True) -> vol.Schema:
+def buses_form(labels: Mapping[str, str], *, preselect: bool = True) -> vol.Schema:
     """Return the form that asks for a bus, given a label for each path."""
     fields = _pick_or_type(CONF_BUS, labels)
     if not preselect:

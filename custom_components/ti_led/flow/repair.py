@@ -12,7 +12,7 @@ from ..driver.board.address import format_address
 from ..driver.errors import DriverError
 from ..errors import as_markdown
 from . import probe
-from .forms import bus_form
+from .forms import buses_form
 
 
 class ChooseBusFlow(RepairsFlow):
@@ -47,7 +47,7 @@ class ChooseBusFlow(RepairsFlow):
         return self.async_show_form(
             step_id="bus",
             # A guess that the user merely confirmed could overdrive another board.
-            data_schema=bus_form(await async_list_buses(self.hass), preselect=False),
+            data_schema=buses_form(await async_list_buses(self.hass), preselect=False),
             errors={"base": error} if error else None,
             description_placeholders=as_markdown(details) | {"url": ENABLE_I2C_URL},
         )

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from math import inf
 
-from homeassistant.const import ATTR_NAME
+from homeassistant.const import ATTR_NAME, CONF_NAME
 from homeassistant.core import HomeAssistant, ServiceCall, callback
 from homeassistant.helpers import config_validation as cv
 import voluptuous as vol
@@ -21,6 +21,7 @@ from ..looks import ATTR_LEVEL, PATTERN_SCHEMA, gauges_among, read_patterns
 from ..steps import field_schema, read_field
 from ..targets import async_find_lights
 from . import CONF_PRIORITY, MAX_INDICATORS
+from .rules import rules_of
 
 ATTR_DURATION = "duration"
 
@@ -46,6 +47,11 @@ async def _async_show(call: ServiceCall) -> None:
         for field in (ATTR_LEVEL, CONF_PRIORITY, ATTR_DURATION)
     )
     lights = await async_find_lights(call)
+    for entry in {light.coordinator.config_entry for light in lights}:
+        if name.casefold() in (
+            rule.data[CONF_NAME].casefold() for rule in rules_of(entry)
+        ):
+            raise invalid("name_of_a_rule", name=name)
     if level is not None:
         lights, level = gauges_among(lights), level / 100
     looks = {

@@ -7,9 +7,11 @@ from homeassistant.config_entries import (
     SIGNAL_CONFIG_ENTRY_CHANGED,
     ConfigEntry,
     ConfigEntryChange,
+    ConfigEntryState,
     ConfigSubentry,
 )
 from homeassistant.const import (
+    ATTR_RESTORED,
     CONF_BRIGHTNESS,
     CONF_EFFECT,
     CONF_ENTITY_ID,
@@ -36,10 +38,10 @@ from homeassistant.helpers.start import async_at_started
 from ..const import DOMAIN
 from ..coordinator import TiLedConfigEntry
 from ..driver.show.indicators import DEFAULT_PRIORITY, Indicator
-from ..driver.show.pattern import STEADY
+from ..driver.show.pattern import STEADY, Effect
 from ..driver.show.state import Command
 from ..entity import light_key, unique_id
-from ..library import LIBRARY
+from ..library import LIBRARY, LIBRARY_CHANGED
 from ..looks import ATTR_COLOR
 from ..steps import read_field
 from . import CONF_PRIORITY
@@ -70,13 +72,17 @@ class Rules:
         self._controller = entry.runtime_data.controller
         self._store = entry.runtime_data.store
         self._untrack: CALLBACK_TYPE = lambda: None
+        self._stopped = False
 
     @callback
     def async_start(self) -> None:
         """Show what is called for now, and follow it until the entry is unloaded."""
         hass, entry = self._hass, self._entry
         self._async_track()
-        entry.async_on_unload(lambda: self._untrack())
+        entry.async_on_unload(self._async_stop)
+        entry.async_on_unload(
+            async_dispatcher_connect(hass, LIBRARY_CHANGED, self._async_update)
+        )
         # An update listener would do, but the options flow refuses an entry with one.
         entry.async_on_unload(
             async_dispatcher_connect(
@@ -88,11 +94,17 @@ class Rules:
         )
 
     @callback
+    def _async_stop(self) -> None:
+        self._stopped = True
+        self._untrack()
+
+    @callback
     def _async_handle_entry(
         self, change: ConfigEntryChange, entry: ConfigEntry
     ) -> None:
         if entry is self._entry:
-            self._async_track()
+            # Soon, so that a rename has reached every rule.
+            self._hass.loop.call_soon(self._async_track)
 
     @callback
     def _async_handle_state(self, event: Event[EventStateChangedData]) -> None:
@@ -100,6 +112,8 @@ class Rules:
 
     @callback
     def _async_track(self) -> None:
+        if self._stopped:
+            return
         self._untrack()
         entities = {rule.data[CONF_ENTITY_ID] for rule in rules_of(self._entry)}
         self._untrack = async_track_state_change_event(
@@ -133,14 +147,15 @@ class Rules:
         entity_id = rule[CONF_ENTITY_ID]
         entity = self._hass.states.get(entity_id)
         state = entity.state if entity else STATE_UNAVAILABLE
-        if not entity and self._is_coming(entity_id):
+        if self._is_coming(entity_id):
             return before
         if state in rule[CONF_STATES]:
             return {
                 "state": state,
                 "name": rule[CONF_NAME],
                 "modules": self._module_keys(rule[CONF_LIGHTS]),
-                "look": {key: rule[key] for key in _LOOK if key in rule},
+                "look": {key: rule[key] for key in _LOOK if key in rule}
+                | {CONF_EFFECT: self._effect(rule).name},
             }
         if before and state in (STATE_UNAVAILABLE, STATE_UNKNOWN):
             # A gap in the reports neither blinks at start-up nor ends a dismissal.
@@ -153,11 +168,21 @@ class Rules:
         return None
 
     def _is_coming(self, entity_id: str) -> bool:
-        """Tell whether an entity with no state is still loading, or being renamed."""
+        """Tell whether an entity is missing only because it is loading, or renamed."""
+        entity = self._hass.states.get(entity_id)
         known = er.async_get(self._hass).async_get(entity_id)
-        return self._hass.state is not CoreState.running or bool(
-            known and not known.disabled
-        )
+        own = known and known.config_entry_id == self._entry.entry_id
+        if own and self._entry.state is not ConfigEntryState.LOADED:
+            return True
+        if self._hass.state is not CoreState.running:
+            return not entity or ATTR_RESTORED in entity.attributes
+        return not entity and known is not None and not known.disabled
+
+    def _effect(self, look: Mapping[str, Any]) -> Effect:
+        """Return a look's effect, or no effect if its pattern has been deleted."""
+        effect = self._hass.data[LIBRARY].find(look.get(CONF_EFFECT, ""))
+        count = len(self._controller.board.modules)
+        return effect if effect and effect.suits(count) else STEADY
 
     def _module_keys(self, lights: list[str]) -> list[str]:
         registry = er.async_get(self._hass)
@@ -176,10 +201,7 @@ class Rules:
 
     def _indicator(self, shown: _Shown, now: float) -> Indicator:
         look = shown["look"]
-        # A saved pattern may have been deleted since.
-        effect = self._hass.data[LIBRARY].find(look.get(CONF_EFFECT, ""))
-        if not effect or not effect.suits(len(self._controller.board.modules)):
-            effect = STEADY
+        effect = self._effect(look)
         color, brightness = (
             read_field(look, ATTR_COLOR),
             read_field(look, CONF_BRIGHTNESS),

@@ -1,6 +1,6 @@
 """Keeps the module paths and public names of earlier releases working.
 
-Nothing else imports from here, so a reader of the integration can skip this folder.
+It only adds names. Nothing else uses them, so a reader can skip this folder.
 """
 
 from importlib import import_module
@@ -44,6 +44,8 @@ _SPLIT = (
     ),
     ("driver.scheduler", "released.methods", "Client"),
     ("driver.state", "driver.show.main_light", "summary in_order"),
+    ("flow.forms", "released.flow", "bus_form"),
+    ("flow.identify", "released.flow", "IdentifySteps"),
     ("services", "looks", "ATTR_COLOR ATTR_SPEED"),
 )
 

@@ -3,8 +3,9 @@
 # They reach across the line between the threads, as they always did.
 # ruff: noqa: SLF001
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Protocol
 
 from ..driver.chips import Chip
@@ -14,6 +15,8 @@ from ..driver.play.keeper import Keeper
 from ..driver.play.scheduler import Scheduler
 from ..driver.play.worker import Worker
 from ..driver.show.state import Command
+from ..flow.wiring import WiringSteps
+from .flow import draft_field, remember
 
 
 class Client(Protocol):
@@ -32,7 +35,7 @@ class Client(Protocol):
 
 @dataclass(frozen=True)
 class _Adapted:
-    """Such a client, as today's scheduler and frames see it."""
+    """Such a client, as today's frames see it."""
 
     client: Client
     worker: Worker
@@ -49,18 +52,14 @@ class _Adapted:
             return False
         return True
 
-    def begin(
-        self, turns: Sequence[list[Command]], asked: float
-    ) -> Callable[[float], None]:
-        return lambda now: self.client.step(turns, asked, now)
-
-    def finish(self, outcome: Exception | None) -> None:
-        self.client.publish(outcome)
-
 
 def _add(scheduler: Scheduler, client: Client) -> None:
     # A controller's keeper asks for frames by itself.
     if not isinstance(client, Controller):
+        vars(client).update(
+            begin=lambda turns, asked: partial(client.step, turns, asked),
+            finish=client.publish,
+        )
         adapted = _Adapted(client, scheduler.worker)
         scheduler._frames.chips = [*scheduler._frames.chips, adapted]
 
@@ -72,18 +71,6 @@ def _remove(scheduler: Scheduler, client: Client) -> None:
         else _Adapted(client, scheduler.worker)
     )
     scheduler._frames.chips = [chip for chip in scheduler._frames.chips if chip != gone]
-
-
-def _send(
-    scheduler: Scheduler,
-    client: Any,
-    commands: Sequence[Command],
-    send: Any = Scheduler.send,
-) -> Any:
-    is_old = not hasattr(client, "begin")
-    return send(
-        scheduler, _Adapted(client, scheduler.worker) if is_old else client, commands
-    )
 
 
 def _step(
@@ -123,7 +110,12 @@ _METHODS: dict[type, dict[str, Any]] = {
         "step": _step,
         "publish": _publish,
     },
-    Scheduler: {"add": _add, "remove": _remove, "send": _send},
+    Scheduler: {"add": _add, "remove": _remove},
+    WiringSteps: {
+        "remember": remember,
+        "model": draft_field("model"),
+        "settings": draft_field("options"),
+    },
     Worker: {"bus": property(lambda worker: worker._bus)},
 }
 

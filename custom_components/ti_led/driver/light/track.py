@@ -124,6 +124,9 @@ class Plan:
     loop: Loop
     # The first of these that has not ended plays.
     passing: tuple[Show, ...] = ()
+    # An engine can start a loop only at its beginning. So one that comes to light part
+    # of the way round has this lap to finish first.
+    lap: Loop | None = None
     # Loops of one group should stay in step, and must if they are inseparable.
     group: Hashable = None
     inseparable: bool = False
@@ -132,7 +135,7 @@ class Plan:
 
     def at(self, now: float) -> Show:
         """Return what plays at a time."""
-        for show in self.passing:
-            if now + EPSILON < show.end:
+        for show in (*self.passing, self.lap):
+            if show and now + EPSILON < show.end:
                 return show
         return self.loop

@@ -85,7 +85,14 @@ class Player:
         plan = self._plans[index]
         if plan.unattended and not isinstance(self._programs.get(index), Program):
             return plan.unattended
-        return plan.at(now)
+        show = plan.at(now)
+        if show is plan.lap and any(
+            other != index and peer.group == plan.group and self._is_on_engine(other)
+            for other, peer in enumerate(self._plans)
+        ):
+            # To be in step with the rest of its effect matters more.
+            return plan.loop
+        return show
 
     def _is_on_engine(self, index: int) -> bool:
         """Tell whether the module has come to its endless loop, and that compiles."""
@@ -116,4 +123,4 @@ class Player:
 
 def _restarts(old: Plan, new: Plan) -> bool:
     """Tell whether a loop begins anew, which no register would show."""
-    return new.loop.start != old.loop.start and not new.passing
+    return new.loop.start != old.loop.start and not new.lap

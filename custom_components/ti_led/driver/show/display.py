@@ -127,7 +127,9 @@ def _apply(stacks: list[Stack], command: Command, moment: Moment) -> bool:
     for stack, old, new in zip(targets, before, after, strict=True):
         start = None
         if restart or (new.effect, new.speed) != (old.effect, old.speed):
-            start = moment.asked + command.transition
+            start = (
+                moment.now + command.transition if command.transition else moment.asked
+            )
             if new.effect.across and command.module is not None:
                 peers = (s.own for s in stacks if s.own.state.effect == new.effect)
                 start = next((peer.loop.start for peer in peers), start)

@@ -57,22 +57,19 @@ class Stack:
         loop, effect = top.loop, top.state.effect
         if not loop.track.moving:
             return Plan(loop, tuple(passing))
-        # An engine can only start a loop at its beginning. So one that comes to light
-        # part of the way round finishes that lap as a passing show.
-        seen = max([self.uncovered, *(show.end for show in passing)])
+        seen, lap = max([self.uncovered, *(show.end for show in passing)]), None
         if seen > loop.start + EPSILON:
             laps = ceil((seen - loop.start - EPSILON) / loop.track.period)
-            passing.append(replace(loop, end=loop.start + laps * loop.track.period))
-        return Plan(
-            loop, tuple(passing), (effect, top.state.speed), bool(effect.across)
-        )
+            lap = replace(loop, end=loop.start + laps * loop.track.period)
+        group = (effect, top.state.speed)
+        return Plan(loop, tuple(passing), lap, group, inseparable=bool(effect.across))
 
     def resting_plan(self, now: float) -> Plan:
         """Return what will still look right with nobody sending frames."""
         top = self.indicator or self.own
         if (show := top.at(now)) is not top.loop:
             return Plan(Loop(still(show.at(now)[0])))
-        return replace(self.plan, passing=(), unattended=top.steady)
+        return replace(self.plan, passing=(), lap=None, unattended=top.steady)
 
     def changed(
         self,
@@ -85,7 +82,9 @@ class Stack:
     ) -> Stack:
         """Take a new state. With a `start`, its effect begins then."""
         old, now = self.own, moment.now
-        flash = None if ends_flash else self.flash
+        flash = self.flash
+        if flash and (ends_flash or flash.loop.end <= now):
+            flash = None
         same, source = state == old.state, None
         # Under an indicator, or a flash that goes on, only the layer itself fades.
         before = old.at(now) if self.indicator or flash else self.plan.at(now)
@@ -93,7 +92,7 @@ class Stack:
             source = moment.engine_light(self.index, old.loop)
             if source and start is None:
                 # The engine will take over again at the end of the fade.
-                start = moment.asked + command.transition
+                start = now + command.transition
             source = source or before.at(now)[0]
         new = Layer.of(
             state, self.index, self.count, old.loop.start if start is None else start

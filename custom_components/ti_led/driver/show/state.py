@@ -1,30 +1,18 @@
 """What a module has been told to show, and the commands that change it."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from ..light.color import Color, fit_color
 from .pattern import CUSTOM, STEADY, Effect
 
-# How many earlier states a module can give back to a scene in full.
-MEMORY = 16
-
 
 class Report(NamedTuple):
-    """What a lit module reports of its state, which is all that a scene keeps."""
+    """What a lit module reports of its state, which is what a scene replays."""
 
     color: Color
     brightness: int
     effect: str
-
-
-class Memory(NamedTuple):
-    """A report, and what it leaves out."""
-
-    report: Report
-    brightness: int
-    speed: float
-    fill: float
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,6 +32,8 @@ class Command:
     restart: bool = False
     # Light this share of the modules, as a gauge.
     level: float | None = None
+    # The state that a scene is bringing back, for what the other fields leave out.
+    earlier: State | None = None
     # Who asked. It is handed back with each state that this changes.
     cause: object = field(default=None, compare=False)
 
@@ -71,8 +61,6 @@ class State:
     custom: Effect | None = None
     # The colour as it was given, where `color` is its split among four channels.
     rgb: Color | None = None
-    # Earlier states that their reports did not tell in full, the latest last.
-    memories: tuple[Memory, ...] = field(default=(), compare=False)
 
     @classmethod
     def initial(cls, width: int) -> State:
@@ -103,23 +91,17 @@ class State:
         if command.level is not None:
             fill = min(1, round(command.level * count - index, 6))
 
-        effect, custom, memories = (
-            self._effect_after(command),
-            self.custom,
-            self.memories,
-        )
+        effect = self._effect_after(command)
         black = black and effect.takes_color
         if not command.on or black or command.brightness == 0 or fill <= 0:
-            return State(color, False, brightness, STEADY, 1, 1, custom, rgb, memories)
+            return State(color, False, brightness, custom=self.custom, rgb=rgb)
         speed = command.speed or (self.speed if effect == self.effect else 1)
-        if memory := self._recall(command):
-            _, brightness, speed, fill = memory
-        if effect.name == CUSTOM:
-            custom = effect
-        state = State(
-            color, True, brightness, effect, speed, fill, custom, rgb, memories
-        )
-        return _remembered(state)
+        if earlier := command.earlier:
+            speed = earlier.speed
+            if brightness == earlier.shown_brightness:
+                brightness, fill = earlier.brightness, earlier.fill
+        custom = effect if effect.name == CUSTOM else self.custom
+        return State(color, True, brightness, effect, speed, fill, custom, rgb)
 
     def _effect_after(self, command: Command) -> Effect:
         if command.effect is not None:
@@ -127,21 +109,3 @@ class State:
         singled_out = self.effect.across and command.module is not None
         overruled = command.color is not None and not self.effect.takes_color
         return STEADY if singled_out or overruled else self.effect
-
-    def _recall(self, command: Command) -> Memory | None:
-        """Return the earlier state that a scene means by this command."""
-        if not self.memories or not (report := command.report):
-            return None
-        return next((m for m in self.memories if m.report == report), None)
-
-
-def _remembered(state: State) -> State:
-    """Return a state whose memory of its own report is itself."""
-    hides = state.speed != 1 or state.fill != 1
-    if not hides and not state.memories:
-        return state
-    report = state.report
-    memories = [memory for memory in state.memories if memory.report != report]
-    if hides:
-        memories.append(Memory(report, state.brightness, state.speed, state.fill))
-    return replace(state, memories=tuple(memories[-MEMORY:]))

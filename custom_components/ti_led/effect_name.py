@@ -1,0 +1,40 @@
+"""The name of the effect that a light reports."""
+
+from typing import Self, override
+
+from .driver.show.state import State
+
+
+class EffectName(str):
+    """An effect's name that carries the state it was reported for.
+
+    A scene compares and replays only colour, brightness and effect. A snapshot holds
+    this very object, and so brings back the speed, an unnamed pattern's steps and a
+    gauge's fill too. To everyone else it is the plain name.
+    """
+
+    __slots__ = ("state",)
+    state: State
+
+    @classmethod
+    def of(cls, state: State) -> Self:
+        """Return the name of a state's effect."""
+        name = cls(state.effect.name)
+        name.state = state
+        return name
+
+    @override
+    def __eq__(self, other: object) -> bool:
+        if isinstance(other, EffectName):
+            return self._identity == other._identity
+        return super().__eq__(other)
+
+    @override
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    __hash__ = str.__hash__
+
+    @property
+    def _identity(self) -> tuple[object, ...]:
+        return self.state.effect, self.state.speed, self.state.fill
