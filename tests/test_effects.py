@@ -100,6 +100,22 @@ async def test_four_modules_each_do_something_different(rig, lp5813, at_once):
     assert lp5813.rgb(1) == approx([1, 0, 0])
 
 
+async def test_a_changed_pattern_is_written_then_updated_then_started(rig, lp5813):
+    a, b, c, _ = lp5813.lights
+    await rig.on([a, b], effect="blink", rgb_color=RED)
+    await rig.on(c, rgb_color=BLUE)
+    with (
+        lp5813.traffic() as traffic,
+        lp5813.every_byte(lambda: (lp5813.rgb(1)[0], lp5813.rgb(2)[2])) as neighbours,
+    ):
+        await rig.on(a, rgb_color=GREEN)
+    assert lp5813.rgb(0) == approx([0, 1, 0])
+    assert [t.written.hex() for t in traffic[-3:-1]] == ["1055", "11ff"]
+    # The chip stops every pattern for an update: here for one transfer, and no longer.
+    *before, updated, started = neighbours
+    assert (set(before), updated, started) == ({(1, 1)}, (0, 1), (1, 1))
+
+
 async def test_what_keeps_an_effect_and_what_ends_it(rig, device):
     light = device.lights[0]
 

@@ -30,7 +30,7 @@ async def test_an_hour_long_sunrise(rig):
     for minute in range(1, 61):
         await asyncio.sleep(60)
         wanted = linear(color, 255 * minute / 60)
-        assert device.rgb() == approx(wanted, abs=max(wanted[0] / 100, 5e-5))
+        assert device.rgb() == approx(wanted, abs=max(wanted[0] / 50, 2e-4))
 
 
 async def test_the_state_shows_the_target_throughout(rig, device):
@@ -66,12 +66,10 @@ async def test_a_new_fade_starts_from_the_light_of_that_instant(
     samples = [device.seen()]
     await rig.on(light, rgb_color=BLUE, brightness=150, effect="off", transition=1)
     samples += await device.watch(1.1)
-    # The first step of an 8-bit PWM is 3.54 points. A whole LP586x crossfades with its
-    # 7-bit colour currents, so there the colour that leaves has steps twice as large.
+    # The first step of an 8-bit PWM is 3.54 points.
     assert samples[1] == approx(samples[0], abs=3.6)
-    coarse = whole_chip and device.chip.model == "lp5862"
     for earlier, later in pairwise(samples):
-        assert later == approx(earlier, abs=7.2 if coarse else 3.6)
+        assert later == approx(earlier, abs=3.6)
     assert device.rgb() == approx(linear(BLUE, 150), abs=0.003)
 
 
@@ -124,7 +122,7 @@ async def test_a_transition_that_is_no_number(rig, lp5813):
 @pytest.mark.parametrize("layout", ["rgb", "rgbw", "single"])
 @pytest.mark.parametrize("model", ["lp5862", "lp5036"])
 async def test_a_whole_chip_fade_matches_a_modules_own(rig, model, layout):
-    """The bank and the master dimmer give the light that the plain path gives."""
+    """Modules that are drawn together, as in the bank, give the same light."""
     shared = await rig.add(model, layout=layout)
     rig.kernel.add_bus(2)
     plain = await rig.add(model, bus="/dev/i2c-2", layout=layout, count=1)

@@ -29,7 +29,7 @@ def faulty(device, kind):
     return state.attributes["leds"]
 
 
-@pytest.mark.parametrize("brightness", [255, 70])
+@pytest.mark.parametrize("brightness", [255, 97])
 @pytest.mark.parametrize(("kind", "other"), [("open", "short"), ("short", "open")])
 async def test_a_fault_comes_and_goes(rig, sensing, kind, other, brightness):
     led = sensing.channels(3)[2]
@@ -120,14 +120,23 @@ async def test_a_fault_is_found_and_cleared_under_a_blink(rig, sensing):
 
 async def test_a_flag_raised_at_a_tiny_current_is_not_believed(rig, sensing):
     changes = async_capture_events(rig.hass, "state_changed")
+    # Slow enough for the chip to test an LED between its current and its PWM.
+    rig.bus.speed = 20_000
     for afterwards in (0, 20, 255):
         await rig.on(sensing.lights[0], brightness=20)
         await asyncio.sleep(1)
         await rig.on(sensing.lights[0], brightness=afterwards)
         await asyncio.sleep(POLL)
+    for color in ((255, 30, 9), (9, 255, 30)):
+        await rig.on(sensing.main, rgb_color=color, brightness=255, transition=1)
+        await asyncio.sleep(POLL)
+        await rig.on(sensing.main, brightness=2)
+    await rig.on(sensing.main, brightness=255, effect="breathe")
+    await asyncio.sleep(POLL)
     await rig.off(sensing.main, transition=3)
     await asyncio.sleep(2 * POLL)
     assert not [e for e in changes if e.data["entity_id"].startswith("binary_sensor")]
+    rig.bus.speed = None
 
 
 async def test_a_rising_boost_gives_no_false_open(rig):

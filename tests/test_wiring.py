@@ -168,7 +168,6 @@ async def test_a_keypad_with_one_sink_across_three_lines(rig):
     device = await rig.add("lp5866", modules=modules)
     for color, name in ((RED, "L3-CS15"), (GREEN, "L4-CS15"), (BLUE, "L5-CS15")):
         assert await lit_by(device, device.lights[0], rgb_color=color) == [name]
-    # Its colours share one colour current, which therefore cannot crossfade them.
     await rig.on(device.main, effect="rainbow")
     await asyncio.sleep(0.5)
     light = device.chip.light()

@@ -90,6 +90,8 @@ class Lp581x(Chip):
         self._active = bytes(self.registers[:0x00E])
         # For each running LED, its animation and its current code.
         self._engine: dict[int, tuple[Animation, int]] = {}
+        # What the first start after the last update found for each LED.
+        self._programs: dict[int, tuple[Animation, int]] = {}
         self.started = 0.0
         self._paused_at: float | None = None
         self._raised_at = -1.0
@@ -143,7 +145,12 @@ class Lp581x(Chip):
                     self.registers, 0x020
                 )
                 leds = [n for n in range(len(self.names)) if chosen >> n & 1]
-                self._engine = {n: self._program(n) for n in leds}
+                # Patterns written before the first start play on real boards. TI
+                # says that changing one afterwards takes another update.
+                if self.patterns_act_at_once:
+                    self._programs = {}
+                self._programs = {n: self._program(n) for n in leds} | self._programs
+                self._engine = {n: self._programs[n] for n in leds}
                 self.started, self._paused_at = now, None
             case 0x012, 0xAA:
                 self._engine, self._stopped = {}, True
@@ -156,7 +163,7 @@ class Lp581x(Chip):
                 self._violate(f"unknown command {register:03X}={value:02X}")
 
     def _update(self, now: float) -> None:
-        self._engine, self._stopped = {}, False
+        self._engine, self._programs, self._stopped = {}, {}, False
         config = bytes(self.registers[:0x00E])
         lines, direct = self._outputs(config)
         if (

@@ -125,11 +125,20 @@ def test_the_engine_obeys_its_commands(bench):
     assert board.light(0.54) == {}
 
 
+@pytest.mark.parametrize(("change", "peak"), [("083=80", 5.02), ("050=14", 2)])
+def test_a_changed_pattern_needs_update_and_then_start(bench, change, peak):
+    board = bench("lp5810", 0x50, BREATHING)
+    board.send(f"{change} 011=FF")
+    assert board.light(0.54)["OUT0"] == 10
+    board.send("010=55 011=FF")
+    assert board.light(0.54)["OUT0"] == peak
+
+
 def test_a_count_of_zero_plays_once_and_units_are_dropped_by_number(bench):
     units = "FF FF FF FF FF 01 00 00 80 80 80 80 80 01 00 00 40 40 40 40 40 01 00 00"
     board = bench("lp5810", 0x50, "000=01 020=01 050=0A 004=01 010=55")
     for playback, levels in (("2F", [1, 0.5, 0.25, 1]), ("1F", [1, 0.5, 1, 0.5])):
-        board.send(f"080=[00 {playback} {units}] 011=FF")
+        board.send(f"080=[00 {playback} {units}] 010=55 011=FF")
         assert [board.light(0.04 + 0.09 * n)["OUT0"] for n in range(4)] == levels
 
 

@@ -1,39 +1,39 @@
 """What the rest of the driver needs from a chip."""
 
 from abc import ABC, abstractmethod
-import time
 from typing import Any
 
 from ..board import Board
 from ..board.address import format_address
-from ..board.faults import TESTABLE_CURRENT, TESTABLE_DUTY, Faults, Flags, bitmap
+from ..board.faults import Faults, bitmap
 from ..board.models import Family
 from ..bus import Bus
 from ..errors import ChipError
 from ..light.color import Light
-from .dimmer import Dimmer
 from .engine import Engine
-from .registers import Registers
+from .registers import Registers, block
 
 ENABLE = 0x000  # on every family
 # The wait after an enable or a reset.
 SETTLE_TIME = 0.001
-# A lasting fault sets its flag again within about 1 ms of a clear.
-RETEST_TIME = 0.005
 
 
 class Chip(ABC):
-    """A chip. Drawing changes only the register image; `flush` sends it."""
+    """A chip. Drawing changes only the register image; `flush` sends it.
+
+    The power may dip between any two transfers, and the chip then forgets them all.
+    So `load` leaves a mark in the first registers that a reset would erase, and then
+    reads it back. Nothing else writes that mark, and every poll looks for it.
+    """
 
     registers: Registers
-    dimmer: Dimmer
     engine: Engine | None = None
     # The value of the enable register.
     _enabled: int
-    # A register for each channel's gain (its current), and one for its PWM duty.
+    # The registers for the gains, and one for each channel's PWM duty.
     _gains: range
     _duties: range
-    # The first registers, read at every poll to notice a power loss.
+    # The first registers, read at every poll.
     _head: range
 
     def __init__(self, bus: Bus, board: Board) -> None:
@@ -43,11 +43,6 @@ class Chip(ABC):
         # False while a command may be owed that no register would show.
         self.settled = False
         self._fitted = bitmap(board.channels)
-        self._balance = board.white_balance if min(board.white_balance) < 1 else None
-        # The gain up to which the fault tests cannot be trusted.
-        self._weak_gain = 0.0
-        # Channels that have had such a gain since the flags were last read.
-        self._doubtful = self._fitted
 
     @staticmethod
     @abstractmethod
@@ -59,9 +54,24 @@ class Chip(ABC):
         """Rule out the family, if possible, without a pointer to its own addresses."""
         return True
 
-    @abstractmethod
     def load(self) -> None:
         """Learn what the chip holds. Every module must be drawn again afterwards."""
+        self.registers.discard()
+        # One failure may be a dip in the power.
+        if not (self._load() or self._load()):
+            raise self._error("will_not_enable")
+
+    @abstractmethod
+    def draw(self, index: int, light: Light) -> None:
+        """Show a steady light on a module."""
+
+    def draw_together(self, light: Light, ceiling: Light) -> None:
+        """Show one moving light, never above `ceiling`, on every module."""
+        for index in range(len(self.board.modules)):
+            self.draw(index, light)
+
+    def draw_apart(self) -> None:  # noqa: B027
+        """End `draw_together`. Every module must be drawn again afterwards."""
 
     @abstractmethod
     def flush(self) -> float:
@@ -75,94 +85,37 @@ class Chip(ABC):
     def decode(self) -> dict[str, Any]:
         """Return the configuration that the chip holds, in words."""
 
-    def draw(self, index: int, light: Light) -> None:
-        """Show a steady light on a module."""
-        gain = self.dimmer.gain(light.level)
-        duties = self.dimmer.duties(self._balanced(light), gain)
-        wanted = self.registers.wanted
-        channels = self.board.modules[index].channels
-        for channel, duty in zip(channels, duties, strict=True):
-            wanted[self._gains.start + channel] = gain
-            wanted[self._duties.start + channel] = duty
-        if gain <= self._weak_gain:
-            self._doubtful |= bitmap(channels)
-
-    def draw_together(self, light: Light, ceiling: Light) -> None:
-        """Show one moving light, never above `ceiling`, on every module."""
-        for index in range(len(self.board.modules)):
-            self.draw(index, light)
-
-    def draw_apart(self) -> None:  # noqa: B027
-        """End `draw_together`. Every module must be drawn again afterwards."""
+    def poll(self, known: Faults) -> Faults | None:
+        """Return the faults that stand now, or None if the chip must be loaded."""
+        return known if self.is_intact() else None
 
     def is_intact(self) -> bool:
         """Check the configuration, and the next part of the rest of the image."""
-        return self.registers.holds(self._head) and self.registers.audit(parts=2)
+        return self.registers.holds(*self._to_check())
 
     def check_faults(self, known: Faults) -> Faults:
-        """Return the faults that stand now. With none, this is one read."""
-        latched = self._read_flags()
-        doubtful, self._doubtful = self._doubtful, self._weak_channels()
-        if not latched.raised and known == Faults():
-            return known
-        if latched.raised:
-            self._clear_flags()
-        time.sleep(RETEST_TIME)
-        return known.revised(latched, self._read_flags(), doubtful | ~self._fitted)
+        """Return the faults that stand now."""
+        return known
 
-    def _read_flags(self) -> Flags:
-        return Flags()
+    @abstractmethod
+    def _load(self) -> bool:
+        """Leave the mark if it is missing, read the image, and tell if it is there."""
 
-    def _clear_flags(self) -> None:
-        raise NotImplementedError
-
-    def _drive(self, channel: int) -> tuple[float, float]:
-        """Return the gain and the duty that a channel has on the chip."""
-        held = self.registers.held
-        return held[self._gains[channel]], held[self._duties[channel]]
-
-    def _weak_channels(self) -> int:
-        if not self._weak_gain:
-            return 0
-        channels = self.board.channels
-        return bitmap(c for c in channels if self._drive(c)[0] <= self._weak_gain)
-
-    def _tested_channels(self) -> int:
-        channels = self.board.channels
-        lit = bitmap(c for c in channels if self._drive(c)[1] > TESTABLE_DUTY)
-        return lit & ~self._weak_channels()
-
-    def _choose_range(self) -> int:
-        """Return the smallest range for the current, and cap the gain within it."""
-        ranges, current = self.board.model.current_ranges, self.board.current
-        code = next(code for code, full in enumerate(ranges) if full >= current)
-        per_milliamp = 255 / ranges[code]
-        self._weak_gain = TESTABLE_CURRENT * per_milliamp + 1e-6
-        self.dimmer = Dimmer(
-            max(1, int(current * per_milliamp + 1e-6)), self._weak_gain
-        )
-        return code
-
-    def _balanced(self, light: Light) -> Light:
-        if self._balance is None or len(light.mix) == 1:
-            return light
-        pairs = zip(light.mix, self._balance, strict=False)
-        return Light(light.level, tuple([value * factor for value, factor in pairs]))
+    def _to_check(self) -> list[range]:
+        return [self._head, *self.registers.next_parts(2)]
 
     def _is_enabled(self) -> bool:
-        return self.registers.read(range(1))[0] == self._enabled
+        return self.registers.read(block(ENABLE, 1))[0] == self._enabled
 
     def _enable(self) -> None:
-        self.registers.write(ENABLE, bytes([self._enabled]))
-        time.sleep(SETTLE_TIME)
-        if not self._is_enabled():
-            raise self._error("will_not_enable")
+        self.registers.write(ENABLE, bytes([self._enabled]), pause=SETTLE_TIME)
 
     def _send_reset(self, register: int, value: int) -> None:
         """Reset, which the chip may not acknowledge, until enable reads 0."""
         for _ in range(4):
-            self.bus.write_unacknowledged(self.board.address, register, value)
-            time.sleep(2 * SETTLE_TIME)
+            self.registers.command(
+                register, value, optional=True, pause=2 * SETTLE_TIME
+            )
             if not self._is_enabled():
                 return
 

@@ -6,10 +6,10 @@ from typing import Any, override
 
 from ..board import Board
 from ..board.models import LP5012, LP5024, LP5036, Family
-from ..bus import Bus
+from ..bus import Bus, Transfer
 from ..light.color import Light
-from .base import Chip, plausible
-from .dimmer import Dimmer, quantise
+from .base import ENABLE, Chip, plausible
+from .dimmer import Dimmer, balanced, quantise
 from .registers import Registers, block
 
 CONFIG = 0x01
@@ -55,7 +55,8 @@ class Lp50xx(Chip):
     @override
     def recognises(bus: Bus, family: Family, address: int) -> bool:
         # Single reads, since earlier software may have turned auto-increment off.
-        data = b"".join(bus.read(address, register, 1) for register in range(8))
+        reads = [Transfer(address, bytes([register]), 1) for register in range(8)]
+        data = b"".join(filter(None, bus.run(reads)))
         reserved = {0: 0xBF, CONFIG: 0xC0}
         last, used = divmod(8 * BANK_MEMBERS + TRIPLES[family], 8)
         # The spare bank bits can be written, and FF is a common way to bank them all.
@@ -64,21 +65,10 @@ class Lp50xx(Chip):
         return plausible(data, reserved)
 
     @override
-    def load(self) -> None:
-        registers = self.registers
-        # The configuration goes first and alone: it turns auto-increment on.
-        config = bytes([registers.wanted[CONFIG]])
-        if registers.read(block(CONFIG, 1)) != config:
-            registers.write(CONFIG, config)
-        registers.load()
-        bank = slice(self._bank_gain.start, self._bank_duties.stop)
-        registers.wanted[bank] = registers.held[bank]
-
-    @override
     def draw(self, index: int, light: Light) -> None:
-        light = self._balanced(light)
+        light = balanced(light, self.board.white_balance)
         if self._sole_user[index]:
-            gain = self.dimmer.gain(light.level)
+            gain = self.dimmer.gain(light.level * max(light.mix))
             duties = self._fine_duties(light, gain)
         else:
             gain = 255
@@ -118,8 +108,9 @@ class Lp50xx(Chip):
         registers.sync_product(self._bank_gain, self._bank_duties)
         registers.sync(self._members)
         # Last, so that whatever the registers held before is never shown.
-        if registers.differs(range(1)):
-            self._enable()
+        if registers.differs(block(ENABLE, 1)):
+            self._switch_on()
+        registers.send()
         self.settled = True
         return inf
 
@@ -141,6 +132,28 @@ class Lp50xx(Chip):
             "all_off": bool(held[CONFIG] & ALL_OFF),
             "bank_members": f"{int.from_bytes(members, 'little'):b}",
         }
+
+    @override
+    def _load(self) -> bool:
+        """Take the linear scale as the mark, since enable is written last."""
+        registers = self.registers
+        # The configuration goes first and alone: it turns auto-increment on.
+        config = bytes([registers.wanted[CONFIG]])
+        if registers.read(block(CONFIG, 1)) != config:
+            registers.write(CONFIG, config)
+        registers.load()
+        bank = slice(self._bank_gain.start, self._bank_duties.stop)
+        registers.wanted[bank] = registers.held[bank]
+        return not registers.held[CONFIG] & LOGARITHMIC
+
+    def _switch_on(self) -> None:
+        """Enable the chip. One that has lost power is left dark, for the next poll."""
+        mark = block(CONFIG, 1)
+        if self.registers.holds(mark):
+            self._enable()
+            (enable,), config = self.registers.send(block(ENABLE, 1), mark)
+            if enable != self._enabled and self.registers.matches(mark, config):
+                raise self._error("will_not_enable")
 
     def _want_members(self, members: int) -> None:
         data = members.to_bytes(len(self._members), "little")

@@ -1,20 +1,19 @@
 """LP5810, LP5811, LP5812 and LP5813."""
 
 from collections.abc import Sequence
-from itertools import batched
 from math import inf
 from typing import Any, override
 
 from ..board import MIN_BOOST_VOLTAGE, Board
-from ..board.faults import Flags, bitmap
+from ..board.faults import Flags, among, bitmap
 from ..board.models import Family
 from ..board.wiring import scan_plan
-from ..bus import BLOCK_SIZE, Bus, Presence
-from ..light.color import Light
-from ..light.track import EPSILON, Track
-from .base import ENABLE, Chip, plausible
-from .engine.compiler import UNIT, Program, Voice, compile_voices
-from .engine.fitting import Ramp
+from ..bus import Bus, Presence
+from ..light.track import EPSILON
+from .base import ENABLE, plausible
+from .dimmer import Drive
+from .engine import ENGINE_DUTIES, Engine
+from .lp58xx import Lp58xx
 from .registers import Registers, block
 
 # The configuration, 001 to 00D, acts only after an update command.
@@ -24,23 +23,21 @@ TIMING, PROTECTION = 0x00C, 0x00D
 UPDATE, START = (0x010, 0x55), (0x011, 0xFF)
 LEDS_ON = 0x020
 CLEAR_FAULTS, RESET = (0x022, 0x07), (0x023, 0x66)
-MANUAL_CURRENTS, MANUAL_DUTIES, ENGINE_CURRENTS = 0x030, 0x040, 0x050
-PATTERNS, PATTERN_SIZE = 0x080, 26
+MANUAL_CURRENTS, MANUAL_DUTIES = 0x030, 0x040
 # Then two bytes of open flags (LOD), two of short flags (LSD), and the engine's PWM.
-STATUS, ENGINE_DUTIES = 0x300, 0x305
+STATUS = 0x300
 
 CONFIG_ERROR, THERMAL_SHUTDOWN = 0x01, 0x02
-ENDLESS = 0x0F
 # Raising the boost faster than 0.1 V in this time can brown out the host.
 BOOST_STEP_TIME = 0.1
 
 _RESERVED = {ENABLE: 0xFE, SUPPLY: 0xC0, TIMING: 0xF8}
 
 
-class Lp581x(Chip):
+class Lp581x(Lp58xx):
     """Four outputs, driven directly or as a matrix, with an animation engine."""
 
-    _enabled = 0x01
+    engine: Engine
     _head = range(PROTECTION + 1)
 
     def __init__(self, bus: Bus, board: Board) -> None:
@@ -52,28 +49,14 @@ class Lp581x(Chip):
         self._autonomous = block(AUTONOMOUS, len(self._leds_on))
         self._gains = block(MANUAL_CURRENTS, count)
         self._duties = block(MANUAL_DUTIES, count)
-        self._engine_gains = block(ENGINE_CURRENTS, count)
-        self._patterns = range(
-            PATTERNS + PATTERN_SIZE * min(board.channels),
-            PATTERNS + PATTERN_SIZE * (max(board.channels) + 1),
-        )
-        self._range = self._choose_range()
         self._config = self._configuration()
-        self.registers = Registers(
-            bus,
-            board.address,
-            [
-                *(self._head, self._leds_on, self._gains, self._duties),
-                *(self._engine_gains, self._patterns),
-            ],
-        )
+        blocks = [self._head, self._leds_on, self._gains, self._duties]
+        self.registers = Registers(bus, board.address, [*blocks, *Engine.blocks(board)])
+        self.engine = Engine(self.registers, board, self.dimmer)
         volts = board.boost_voltage - MIN_BOOST_VOLTAGE
         self._boost = round(volts * 10) if board.model.boost else 0
         self._next_boost_step = inf
-        self._animated = 0
-        self._engine_duties = bytes(count)
-        self._owes_update = self._owes_start = False
-        self.engine = self
+        self._owes_update = False
 
     @staticmethod
     @override
@@ -89,77 +72,10 @@ class Lp581x(Chip):
         return plausible(data, _RESERVED)
 
     @override
-    def load(self) -> None:
-        registers = self.registers
-        if not self._is_enabled():
-            self.settled = False
-            # A disabled chip keeps its registers, and would act on them: on other
-            # software's currents, or on a boost that a power dip cut off half way up.
-            self._darken()
-            registers.write(SUPPLY, bytes([self._range]))
-            self._enable()
-        registers.load()
-        # What no module sets is left as it is found, such as idle pattern memory.
-        registers.wanted[:] = registers.held
-        for register, value in self._config.items():
-            registers.wanted[register] = value
-        self._want_bitmap(self._leds_on, self._fitted)
-        self._owes_update |= not self.settled
-        self._next_boost_step = inf
-        self._doubtful = self._fitted
-
-    @override
-    def draw(self, index: int, light: Light) -> None:
-        super().draw(index, light)
-        if self._animated:
-            self._animated &= ~bitmap(self.board.modules[index].channels)
-
-    def compile(self, tracks: Sequence[Track]) -> Sequence[Program] | str:
-        """Return programs for tracks that play in step, or why there are none."""
-        voices = []
-        for track in tracks:
-            level, mix = track.ceiling
-            full = 255 * self.dimmer.top / self.dimmer.gain(level)
-            _, scales = self._balanced(Light(level, (full,) * len(mix)))
-            voices.append(Voice(track, scales))
-        return compile_voices(tuple(voices))
-
-    def play(self, index: int, track: Track, program: Program) -> None:
-        """Hand a module to the engine."""
-        gain = self.dimmer.gain(track.ceiling.level)
-        channels = self.board.modules[index].channels
-        for channel, ramps in zip(channels, program.ramps, strict=True):
-            self.registers.wanted[ENGINE_CURRENTS + channel] = gain
-            self.registers.want(PATTERNS + PATTERN_SIZE * channel, _encode(ramps))
-        self._animated |= bitmap(channels)
-        if gain <= self._weak_gain:
-            self._doubtful |= bitmap(channels)
-
-    def restart(self) -> None:
-        """Start the programs over at the next flush."""
-        self._owes_start = True
-
-    def light(self, index: int) -> Light:
-        """Read the light that the engine is giving a module."""
-        self._engine_duties = self.registers.read(
-            block(ENGINE_DUTIES, len(self._gains))
-        )
-        channels = self.board.modules[index].channels
-        gain = self.registers.held[ENGINE_CURRENTS + channels[0]]
-        _, factors = self._balanced(Light(1, (255,) * len(channels)))
-        mix = [
-            min(1, self._engine_duties[channel] / factor) if factor else 0
-            for channel, factor in zip(channels, factors, strict=True)
-        ]
-        peak = max(mix)
-        level = min(1, peak * gain / self.dimmer.top)
-        return Light(level, tuple(value / (peak or 1) for value in mix))
-
-    @override
     def flush(self) -> float:
-        registers = self.registers
+        registers, engine = self.registers, self.engine
         self.settled = False
-        self._want_bitmap(self._autonomous, self._animated)
+        self._want_bitmap(self._autonomous, engine.channels)
         self._step_boost()
         if registers.differs(self._head):
             self._owes_update = True
@@ -168,22 +84,20 @@ class Lp581x(Chip):
                 self._darken()
 
         registers.sync_product(self._gains, self._duties)
-        if registers.differs(self._patterns) or registers.differs(self._engine_gains):
-            self._owes_start = True
-            registers.lower(self._engine_gains)
-            registers.sync(self._patterns, gap=BLOCK_SIZE)
-            registers.sync(self._engine_gains, gap=BLOCK_SIZE)
+        # TI's order for a changed pattern is write, update, start.
+        self._owes_update |= engine.sync()
         if self._owes_update:
-            self._update()
+            registers.sync(self._head, gap=2 if self.board.model.matrix else 0)
+            registers.command(*UPDATE)
+            engine.restart()
         if registers.differs(self._leds_on):
-            self._owes_start = True
-            registers.sync(self._leds_on)
-            if not registers.holds(self._leds_on):
-                raise self._error("stuck")
-        if self._owes_start and self._animated:
+            self._light_up()
+        # An update stops every pattern, so the start follows it with nothing between.
+        if engine.owes_start and engine.channels:
             registers.command(*START)
-        self._owes_start = False
-        self.settled = True
+        self._send()
+        engine.owes_start = False
+        self._settle()
         if registers.held[SUPPLY] >> 1 < self._boost and self._next_boost_step == inf:
             self._next_boost_step = self.bus.clock() + BOOST_STEP_TIME
         return self._next_boost_step
@@ -207,6 +121,34 @@ class Lp581x(Chip):
             "leds_on": f"{held[LEDS_ON + 1]:08b}{held[LEDS_ON]:08b}",
             "short_threshold_code": held[PROTECTION] & 3,
         }
+
+    @override
+    def _load(self) -> bool:
+        """Take the enable register as the mark."""
+        registers = self.registers
+        if not self._is_enabled():
+            self.settled = False
+            # A disabled chip keeps its registers, and would act on them: on other
+            # software's currents, or on a boost that a power dip cut off half way up.
+            self._darken()
+            registers.write(SUPPLY, bytes([self._range]))
+            self._enable()
+            if not self._is_enabled():
+                return False
+        registers.load()
+        # What no module sets is left as it is found, such as idle pattern memory.
+        registers.wanted[:] = registers.held
+        for register, value in self._config.items():
+            registers.wanted[register] = value
+        self._want_bitmap(self._leds_on, self._fitted)
+        self._owes_update |= not self.settled
+        self._next_boost_step = inf
+        return registers.held[ENABLE] == self._enabled
+
+    @override
+    def _want(self, index: int, drives: Sequence[Drive]) -> None:
+        super()._want(index, drives)
+        self.engine.release(index)
 
     def _configuration(self) -> dict[int, int]:
         """Return the registers that the settings fix."""
@@ -253,14 +195,21 @@ class Lp581x(Chip):
             self._next_boost_step = inf
         self.registers.wanted[SUPPLY] = boost << 1 | self._range
 
-    def _update(self) -> None:
-        # An update stops the engine.
-        self._owes_start = True
-        self.registers.sync(self._head, gap=2 if self.board.model.matrix else 0)
-        self.registers.command(*UPDATE)
-        if self.registers.read(block(STATUS, 1))[0] & CONFIG_ERROR:
+    def _send(self) -> None:
+        """Send the queue, and check any update that is in it."""
+        if not self._owes_update:
+            self.registers.send()
+        elif self.registers.read(block(STATUS, 1))[0] & CONFIG_ERROR:
             raise self._error("config_rejected")
         self._owes_update = False
+
+    def _light_up(self) -> None:
+        """Enable the LEDs, once the chip is known to have taken our current range."""
+        self._send()
+        self.engine.restart()
+        self.registers.sync(self._leds_on)
+        if not self.registers.holds(self._leds_on):
+            raise self._error("stuck")
 
     def _want_bitmap(self, registers: range, channels: int) -> None:
         self.registers.want(
@@ -268,37 +217,40 @@ class Lp581x(Chip):
         )
 
     @override
-    def _drive(self, channel: int) -> tuple[float, float]:
-        if self._next_boost_step < inf:
-            return 0, 0  # Too little supply reads as open.
-        if self._animated >> channel & 1:
-            gain = self.registers.held[ENGINE_CURRENTS + channel]
-            return gain, self._engine_duties[channel]
-        return super()._drive(channel)
+    def _held_gains(self) -> Sequence[int]:
+        engine, gains = self.engine, self._held(self._gains)
+        if self.registers.held[SUPPLY] >> 1 < self._boost:
+            return bytes(len(gains))  # Too little supply reads as open.
+        for channel in among(self._channels, engine.channels):
+            gains[channel] = engine.gain(channel)
+        return gains
 
     @override
-    def _read_flags(self) -> Flags:
-        stop = ENGINE_DUTIES + (len(self._gains) if self._animated else 0)
-        data = self.registers.read(range(STATUS, stop))
-        self._engine_duties = data[ENGINE_DUTIES - STATUS :]
+    def _status(self) -> range:
+        return range(STATUS, ENGINE_DUTIES)
+
+    @override
+    def _is_raised(self, status: bytes) -> bool:
+        return bool(status[0] & THERMAL_SHUTDOWN) or any(status[1:])
+
+    @override
+    def _flag_blocks(self) -> list[range]:
+        count = len(self._gains) if self.engine.channels else 0
+        return [range(STATUS, ENGINE_DUTIES + count)]
+
+    @override
+    def _flags(self, blocks: Sequence[bytes]) -> Flags:
+        (data,), duties = blocks, self._held(self._duties)
+        for channel in among(self._channels, self.engine.channels):
+            duties[channel] = data[ENGINE_DUTIES - STATUS + channel]
         overheating = bool(data[0] & THERMAL_SHUTDOWN)
         return Flags(
             open=int.from_bytes(data[1:3], "little"),
             short=int.from_bytes(data[3:5], "little"),
             overheating=overheating,
-            tested=0 if overheating else self._tested_channels(),
+            tested=0 if overheating else self._tested_channels(duties),
         )
 
     @override
-    def _clear_flags(self) -> None:
-        self.registers.command(*CLEAR_FAULTS)
-
-
-def _encode(ramps: Sequence[Ramp]) -> bytes:
-    """Return a pattern block: no pauses, and each unit once in an endless loop."""
-    units = list(batched(ramps, UNIT, strict=True))
-    data = [0, (len(units) - 1) << 4 | ENDLESS]
-    for one, two, three, four in units:
-        data += [one.start, one.end, two.end, three.end, four.end]
-        data += [two.code << 4 | one.code, four.code << 4 | three.code, 0]
-    return bytes(data).ljust(PATTERN_SIZE, b"\0")
+    def _clear_flags(self, pause: float) -> None:
+        self.registers.command(*CLEAR_FAULTS, pause=pause)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import cycle, islice
 
-from ..bus import BLOCK_SIZE, Bus
+from ..bus import BLOCK_SIZE, Bus, Transfer
 
 PAGE = 0x100
 # A new transfer costs an address and a pointer, so a gap this small is resent.
@@ -18,7 +18,11 @@ def block(start: int, length: int) -> range:
 
 
 class Registers:
-    """The registers that the driver owns on one chip."""
+    """The registers that the driver owns on one chip.
+
+    Writes wait in a queue, and go out with the next read or `send`, as one batch.
+    They count as held at once, so after an error the image must be loaded again.
+    """
 
     def __init__(
         self,
@@ -33,37 +37,66 @@ class Registers:
         self._ignored = ignored or {}
         self.held = bytearray(max(owned.stop for owned in blocks))
         self.wanted = bytearray(self.held)
-        self._audit = cycle([part for b in blocks for part in _split(b, BLOCK_SIZE)])
+        self._parts = cycle([part for b in blocks for part in _split(b, BLOCK_SIZE)])
+        self._queue: list[Transfer] = []
+        # How many bytes each read in the queue is for.
+        self._asked: list[int] = []
+
+    def write(self, register: int, data: bytes, *, pause: float = 0) -> None:
+        """Queue a write of one transfer, and a wait after it."""
+        address, pointer = self._locate(register)
+        self._queue.append(Transfer(address, bytes([pointer]) + data, pause=pause))
+        self.held[register : register + len(data)] = data
+
+    def command(
+        self, register: int, value: int, *, optional: bool = False, pause: float = 0
+    ) -> None:
+        """Queue a write to a register that acts, and holds nothing."""
+        address, pointer = self._locate(register)
+        data = bytes([pointer, value])
+        self._queue.append(Transfer(address, data, optional=optional, pause=pause))
+
+    def ask(self, *blocks: range) -> None:
+        """Queue reads, which `send` will answer."""
+        for registers in blocks:
+            for part in _split(registers, PAGE):
+                self._queue += self._bus.reads(*self._locate(part.start), len(part))
+            self._asked.append(len(registers))
+
+    def send(self, *blocks: range) -> list[bytes]:
+        """Send the queue, then read some blocks. Return all that was asked for."""
+        self.ask(*blocks)
+        queue, asked = self._queue, self._asked
+        self.discard()
+        data = iter(b"".join(filter(None, self._bus.run(queue))) if queue else b"")
+        return [bytes(islice(data, length)) for length in asked]
+
+    def discard(self) -> None:
+        """Empty the queue."""
+        self._queue, self._asked = [], []
 
     def read(self, registers: range) -> bytes:
         """Read registers from the chip."""
-        return b"".join(
-            self._bus.read(*self._locate(part.start), len(part))
-            for part in _split(registers, PAGE)
-        )
-
-    def write(self, register: int, data: bytes) -> None:
-        """Write to the chip, in one transfer."""
-        self._bus.write(*self._locate(register), data)
-        self.held[register : register + len(data)] = data
-
-    def command(self, register: int, value: int) -> None:
-        """Write a register that acts, and holds nothing."""
-        self._bus.write(*self._locate(register), bytes([value]))
+        return self.send(registers)[-1]
 
     def load(self) -> None:
         """Learn what the chip holds."""
-        for owned in self._blocks:
-            self.held[owned.start : owned.stop] = self._read_masked(owned)
+        blocks = self._blocks
+        for owned, data in zip(blocks, self.send(*blocks), strict=True):
+            self.held[owned.start : owned.stop] = self._masked(owned, data)
 
-    def holds(self, registers: range) -> bool:
-        """Tell whether the chip still holds what was written there."""
+    def matches(self, registers: range, data: bytes) -> bool:
+        """Tell whether what was read is what was written there."""
         held = self.held[registers.start : registers.stop]
-        return self._read_masked(registers) == held
+        return self._masked(registers, data) == held
 
-    def audit(self, parts: int) -> bool:
-        """Check the next few parts of the image, one transfer each."""
-        return all(map(self.holds, islice(self._audit, parts)))
+    def holds(self, *blocks: range) -> bool:
+        """Tell whether the chip still holds what was written there."""
+        return all(map(self.matches, blocks, self.send(*blocks), strict=True))
+
+    def next_parts(self, count: int) -> list[range]:
+        """Return the next few parts of the image in rotation, one transfer each."""
+        return list(islice(self._parts, count))
 
     def want(self, register: int, data: Sequence[int]) -> None:
         """Put values into the image."""
@@ -75,19 +108,19 @@ class Registers:
         return self.held[where] != self.wanted[where]
 
     def sync(self, registers: range, gap: int = SMALL_GAP) -> None:
-        """Write the registers that differ."""
+        """Queue the registers that differ."""
         if self.differs(registers):
             for run in self._runs(registers, self.held, self.wanted, gap):
                 self.write(*run)
 
     def lower(self, registers: range) -> None:
-        """Write only the registers whose values fall."""
+        """Queue only the registers whose values fall."""
         if self.differs(registers):
             for run in self._runs(registers, self.held, self._lowered(registers)):
                 self.write(*run)
 
     def sync_product(self, gains: range, duties: range) -> None:
-        """Write two blocks whose product is light, with no flash in between.
+        """Queue two blocks whose product is light, with no flash in between.
 
         A gain falls before its duty is written and rises after. The three are sent
         close together, so that the dip between them is brief.
@@ -128,8 +161,8 @@ class Registers:
     def _locate(self, register: int) -> tuple[int, int]:
         return self._address | register // PAGE, register % PAGE
 
-    def _read_masked(self, registers: range) -> bytearray:
-        data = bytearray(self.read(registers))
+    def _masked(self, registers: range, read: bytes) -> bytearray:
+        data = bytearray(read)
         for register, mask in self._ignored.items():
             if register in registers:
                 index = register - registers.start

@@ -73,14 +73,7 @@ def shade_of(color: Color, brightness: float) -> Shade:
     """Return the shade of a colour at a brightness from 0 to 255."""
     if not brightness or not any(color):
         return Shade(0, (0,) * len(color))
-    shade = Shade(brightness / 255, tuple(_SRGB_LIGHTNESS[value] for value in color))
-    if brightness == 255 or max(color) == 255:
-        return shade
-    # Dim a dark colour by current too. At full brightness it is left to PWM, so
-    # that any change of colour is a single write.
-    level, mix = shade.light()
-    peak = max(mix)
-    return Light(level * peak, tuple(value / peak for value in mix)).shade()
+    return Shade(brightness / 255, tuple(_SRGB_LIGHTNESS[value] for value in color))
 
 
 def ceiling_of(lights: Iterable[Light]) -> Light:

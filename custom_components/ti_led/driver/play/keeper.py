@@ -106,7 +106,10 @@ class Keeper:
     def poll(self, known: Faults) -> Faults:
         """Put right whatever the chip has lost, and return the faults that stand."""
         with self._contact():
-            if self._loaded and not self._chip.is_intact():
+            if self._loaded:
+                self._flush(self._bus.clock())
+                if (faults := self._chip.poll(known)) is not None:
+                    return faults
                 self._events["restored"] += 1
                 self._loaded = False
             self._flush(self._bus.clock())

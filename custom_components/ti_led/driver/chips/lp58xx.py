@@ -1,0 +1,132 @@
+"""What the LP581x and LP586x share: a current for each channel, and fault tests."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from math import ceil
+from typing import override
+
+from ..board import Board
+from ..board.faults import TESTABLE_CURRENT, TESTABLE_DUTY, Faults, Flags, bitmap
+from ..bus import Bus
+from ..light.color import Light
+from .base import ENABLE, Chip
+from .dimmer import CurrentDimmer, Drive, balanced
+from .registers import block
+
+# Both families specify their current only from here up, in mA.
+LEAST_CURRENT = 0.1
+# A lasting fault sets its flag again within about 1 ms of a clear.
+RETEST_TIME = 0.005
+
+
+class Lp58xx(Chip):
+    """A chip whose gains are currents."""
+
+    _enabled = 0x01
+
+    def __init__(self, bus: Bus, board: Board) -> None:
+        """Choose the smallest range for the current, and cap the gain within it."""
+        super().__init__(bus, board)
+        ranges, current = board.model.current_ranges, board.current
+        self._range = next(code for code, full in enumerate(ranges) if full >= current)
+        per_milliamp = 255 / ranges[self._range]
+        top = max(1, int(current * per_milliamp + 1e-6))
+        least = ceil(LEAST_CURRENT * per_milliamp - 1e-6)
+        self.dimmer = CurrentDimmer(top, min(least, top))
+        # The gain up to which the fault tests cannot be trusted.
+        self._weak_gain = TESTABLE_CURRENT * per_milliamp + 1e-6
+        # Channels that have had such a gain since the flags were last read.
+        self._doubtful = self._fitted
+        self._channels = board.channels
+
+    @override
+    def load(self) -> None:
+        super().load()
+        self._doubtful = self._fitted
+
+    @override
+    def draw(self, index: int, light: Light) -> None:
+        self._want(index, self._drives(light))
+
+    @override
+    def draw_together(self, light: Light, ceiling: Light) -> None:
+        drives = self._drives(light)
+        for index in range(len(self.board.modules)):
+            self._want(index, drives)
+
+    @override
+    def poll(self, known: Faults) -> Faults | None:
+        checked = self._to_check()
+        *found, status = self.registers.send(*checked, self._status())
+        if not all(map(self.registers.matches, checked, found, strict=True)):
+            return None
+        return self._retest(known, status)
+
+    @override
+    def check_faults(self, known: Faults) -> Faults:
+        return self._retest(known, self.registers.read(self._status())) or known
+
+    @abstractmethod
+    def _status(self) -> range:
+        """Return the registers that tell whether any flag is raised."""
+
+    @abstractmethod
+    def _is_raised(self, status: bytes) -> bool:
+        """Tell that from what they held."""
+
+    @abstractmethod
+    def _flag_blocks(self) -> list[range]:
+        """Return the registers that hold every flag."""
+
+    @abstractmethod
+    def _flags(self, blocks: Sequence[bytes]) -> Flags:
+        """Return the flags, from what those held."""
+
+    @abstractmethod
+    def _clear_flags(self, pause: float) -> None:
+        """Queue the commands that clear every flag."""
+
+    def _retest(self, known: Faults, status: bytes) -> Faults | None:
+        """Read the flags before and after a clear, unless all is and was well."""
+        doubtful, self._doubtful = self._doubtful, self._weak_channels()
+        if not self._is_raised(status) and known == Faults():
+            return known
+        blocks = self._flag_blocks()
+        self.registers.ask(*blocks)
+        self._clear_flags(RETEST_TIME)
+        *found, (enable,) = self.registers.send(*blocks, block(ENABLE, 1))
+        if enable != self._enabled:
+            return None  # It lost power meanwhile, and has tested nothing.
+        latched = self._flags(found[: len(blocks)])
+        fresh = self._flags(found[len(blocks) :])
+        return known.revised(latched, fresh, doubtful | ~self._fitted)
+
+    def _drives(self, light: Light) -> list[Drive]:
+        return self.dimmer.drives(balanced(light, self.board.white_balance))
+
+    def _want(self, index: int, drives: Sequence[Drive]) -> None:
+        wanted, gains, duties = self.registers.wanted, self._gains, self._duties
+        channels = self.board.modules[index].channels
+        for channel, (gain, duty) in zip(channels, drives, strict=True):
+            wanted[gains.start + channel] = gain
+            wanted[duties.start + channel] = duty
+
+    def _held(self, registers: range) -> bytearray:
+        return self.registers.held[registers.start : registers.stop]
+
+    def _held_gains(self) -> Sequence[int]:
+        """Return the gain that each channel has on the chip."""
+        return self._held(self._gains)
+
+    def _weak_channels(self) -> int:
+        gains, weak = self._held_gains(), self._weak_gain
+        return bitmap([c for c in self._channels if gains[c] <= weak])
+
+    def _tested_channels(self, duties: Sequence[int]) -> int:
+        lit = bitmap(c for c in self._channels if duties[c] > TESTABLE_DUTY)
+        return lit & ~self._weak_channels()
+
+    def _settle(self) -> None:
+        """End a flush."""
+        self._doubtful |= self._weak_channels()
+        self.settled = True
