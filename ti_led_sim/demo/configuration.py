@@ -3,6 +3,8 @@
 import json
 from pathlib import Path
 
+from .house import SCRIPTS, THINGS
+
 HOST = "127.0.0.1"
 DASHBOARD = "ti-led"
 DASHBOARD_FILE = "ti-led-dashboard.yaml"
@@ -50,10 +52,12 @@ def _fill(folder: Path) -> None:
     (folder / "configuration.yaml").write_text(_CONFIGURATION)
     (folder / "automations.yaml").write_text("[]\n")
     (folder / "scenes.yaml").write_text("[]\n")
-    (folder / "scripts.yaml").write_text("{}\n")
+    (folder / "scripts.yaml").write_text(SCRIPTS)
     (folder / ".storage").mkdir()
     _store(folder, "onboarding", {"done": ["user"]})
     _store(folder, "frontend.system_data", {"core": {"default_panel": DASHBOARD}})
+    switches = [{"id": t.key, "name": t.name, "icon": t.icon} for t in THINGS]
+    _store(folder, "input_boolean", {"items": switches})
 
 
 def _store(folder: Path, key: str, data: object) -> None:

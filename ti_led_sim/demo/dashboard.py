@@ -7,11 +7,15 @@ from homeassistant.core import HomeAssistant
 from homeassistant.helpers import entity_registry as er
 
 from .boards import Board
+from .house import STATUS_ADDRESS, SUNRISE, THINGS
 from .setup_flow import DOMAIN
+
+type _Card = dict[str, Any]
 
 _WELCOME = f"""\
 Every chip here is **simulated**. The LEDs are drawn from the chips' registers.
 
+- Flip the switches, whose indicators compete for the LEDs.
 - Click a light to pick a colour or an effect.
 - Break an LED or design a pattern on the [live page](/ti-led-live).
 - The LP5012 is on an ESPHome node, 20 ms of simulated Wi-Fi away.
@@ -38,28 +42,65 @@ def lights_of(entities: dict[str, str]) -> list[str]:
 
 
 def dashboard(hass: HomeAssistant, boards: list[Board]) -> dict[str, Any]:
-    """Return a section for each board that has been added."""
+    """Return a section for the indicators, and one for each board that was added."""
+    added = [board for board in boards if entities_of(hass, board)]
+    # A kept configuration may lack any part of the house.
+    switches = [thing.switch for thing in THINGS if hass.states.get(thing.switch)]
+    sections = [
+        _indicator_cards(hass, board, switches)
+        for board in added
+        if switches and board.chip.address == STATUS_ADDRESS
+    ]
+    sections += [_board_cards(hass, board) for board in added]
+    sunrise = {
+        "type": "entity",
+        "entity": SUNRISE,
+        "show_name": True,
+        "show_state": False,
+        "tap_action": {"action": "perform-action", "perform_action": SUNRISE},
+    }
     view = {
         "title": "TI LED demo",
         "type": "sections",
         "max_columns": 4,
         "header": {
-            "layout": "start",
+            "layout": "responsive",
             "card": {"type": "markdown", "text_only": True, "content": _WELCOME},
         },
-        "sections": [_section(hass, b) for b in boards if entities_of(hass, b)],
+        "badges": [sunrise] if hass.states.get(SUNRISE) else [],
+        "sections": [{"type": "grid", "cards": cards} for cards in sections],
     }
     return {"views": [view]}
 
 
-def _section(hass: HomeAssistant, board: Board) -> dict[str, Any]:
+def _indicator_cards(
+    hass: HomeAssistant, board: Board, switches: list[str]
+) -> list[_Card]:
+    entities = entities_of(hass, board)
+    return [
+        *_leds(board, f"Indicators, on the {board.chip.model.upper()}"),
+        *(
+            _button(switch, features=[{"type": "toggle"}], features_position="inline")
+            for switch in switches
+        ),
+        _tile(entities["indicator"]),
+        _button(entities["clear_indicators"], name="Clear"),
+        _tile(
+            entities["indicator_brightness"],
+            name="Night brightness",
+            features=[{"type": "numeric-input", "style": "slider"}],
+            features_position="inline",
+        ),
+    ]
+
+
+def _board_cards(hass: HomeAssistant, board: Board) -> list[_Card]:
     entities = entities_of(hass, board)
     main, *modules = lights_of(entities)
     keys = ("open", "short", "overheating")
     others = [*modules, *(entities[key] for key in keys if key in entities)]
-    cards = [
-        {"type": "heading", "heading": board.chip.model.upper()},
-        {"type": "custom:ti-led-card", "address": board.chip.address},
+    return [
+        *_leds(board, board.chip.model.upper()),
         {
             "type": "tile",
             "entity": main,
@@ -67,16 +108,21 @@ def _section(hass: HomeAssistant, board: Board) -> dict[str, Any]:
             "features": [{"type": "light-brightness"}],
             "grid_options": {"columns": 12},
         },
-        *(
-            {"type": "tile", "entity": entity, "name": {"type": "entity"}}
-            for entity in others
-        ),
-        {
-            "type": "tile",
-            "entity": entities["self_test"],
-            "name": {"type": "entity"},
-            "hide_state": True,
-            "tap_action": {"action": "toggle"},
-        },
+        *map(_tile, others),
+        _button(entities["self_test"]),
     ]
-    return {"type": "grid", "cards": cards}
+
+
+def _leds(board: Board, heading: str) -> list[_Card]:
+    return [
+        {"type": "heading", "heading": heading},
+        {"type": "custom:ti-led-card", "address": board.chip.address},
+    ]
+
+
+def _tile(entity: str, **options: Any) -> _Card:
+    return {"type": "tile", "entity": entity, "name": {"type": "entity"}, **options}
+
+
+def _button(entity: str, **options: Any) -> _Card:
+    return _tile(entity, hide_state=True, tap_action={"action": "toggle"}, **options)

@@ -14,8 +14,9 @@ from ..node import Node
 from .boards import Board, plug_in
 from .configuration import DASHBOARD_FILE, HOST, DemoError
 from .dashboard import dashboard, entities_of, lights_of
+from .house import STATUS_ADDRESS, THINGS
 from .live import PAGE_URL, async_setup_page
-from .setup_flow import DOMAIN, async_add_chip
+from .setup_flow import DOMAIN, async_add_chip, async_add_indicator
 
 # These call the internet or need ffmpeg, and the demo has no use for them.
 _LEFT_OUT = {
@@ -68,12 +69,16 @@ async def _start(hass: HomeAssistant, nodes: list[Node]) -> None:
 
 async def _add(hass: HomeAssistant, boards: list[Board]) -> None:
     for board in boards:
-        if board.first_look is not None:
-            await async_add_chip(hass, board.path, board.chip.address, board.chip.model)
-            data = board.first_look | {
-                "entity_id": lights_of(entities_of(hass, board))[0]
-            }
-            await hass.services.async_call("light", "turn_on", data, blocking=True)
+        if board.first_look is None:
+            continue
+        chip = board.chip
+        entry = await async_add_chip(hass, board.path, chip.address, chip.model)
+        main, *modules = lights_of(entities_of(hass, board))
+        data = board.first_look | {"entity_id": main}
+        await hass.services.async_call("light", "turn_on", data, blocking=True)
+        if chip.address == STATUS_ADDRESS:
+            for thing in THINGS:
+                await async_add_indicator(hass, entry, thing, modules[thing.modules])
 
 
 async def _login_url(hass: HomeAssistant, origin: str) -> str:

@@ -1,10 +1,12 @@
-"""Add a chip as a user does, through the integration's set-up flow."""
+"""Add chips and indicators as a user does, through the integration's flows."""
 
 from typing import Any
 
 from homeassistant.config_entries import ConfigEntry, ConfigFlowResult
 from homeassistant.core import HomeAssistant
 from homeassistant.data_entry_flow import FlowResultType
+
+from .house import Thing
 
 DOMAIN = "ti_led"
 
@@ -26,3 +28,21 @@ async def async_add_chip(
         if result.get("errors") or result["type"] is FlowResultType.ABORT:
             raise RuntimeError(f"The {model} was refused: {result}")
     return result["result"]
+
+
+async def async_add_indicator(
+    hass: HomeAssistant, entry: ConfigEntry, thing: Thing, lights: list[str]
+) -> None:
+    """Have some lights show that a thing is switched on."""
+    flows = hass.config_entries.subentries
+    result = await flows.async_init(
+        (entry.entry_id, "indicator"), context={"source": "user"}
+    )
+    look = {"effect": thing.effect, "color": [*thing.color], "priority": thing.priority}
+    for answers in (
+        {"name": thing.name, "lights": lights, "entity_id": thing.switch},
+        {"states": ["on"], **look},
+    ):
+        result = await flows.async_configure(result["flow_id"], answers)
+        if result.get("errors") or result["type"] is FlowResultType.ABORT:
+            raise RuntimeError(f"The indicator {thing.name} was refused: {result}")
