@@ -2,6 +2,7 @@
 
 import gc
 import logging
+from math import ceil
 import os
 from pathlib import Path
 from random import Random
@@ -9,7 +10,8 @@ from random import Random
 from homeassistant.helpers.storage import Store
 import pytest
 
-from .world import MODELS, STEPS, World
+from .node.world import NodeWorld
+from .world import MODELS, World
 
 TOTAL = int(os.environ.get("SOAK_STEPS", "1000000"))
 ROUNDS = 10
@@ -28,23 +30,26 @@ def memory(rig):
 
 @pytest.mark.timeout(0)
 @pytest.mark.parametrize("model", MODELS)
-async def test_soak(rig, model, capsys):
+@pytest.mark.parametrize(("kind", "share"), [(World, 0.75), (NodeWorld, 0.25)])
+async def test_soak(rig, model, kind, share, capsys):
     logging.disable()
-    random, world = Random(model), World()
+    random, world = Random(model), kind()
     await world.start(rig, model)
-    steps = -(-TOTAL // len(MODELS) // ROUNDS)
+    steps = ceil(TOTAL * share / len(MODELS) / ROUNDS)
     began, readings = rig.clock.now(), []
     for done in range(1, ROUNDS + 1):
-        for step in random.choices(list(STEPS), list(STEPS.values()), k=steps):
+        for step in random.choices(
+            list(kind.STEPS), list(kind.STEPS.values()), k=steps
+        ):
             await getattr(world, step)(random)
             world.check()
         await world.settle()
-        readings.append(memory(rig))
+        readings.append(memory(world.rig))
         objects, megabytes = readings[-1]
         hours = (rig.clock.now() - began) / 3600
         with capsys.disabled():
             print(  # noqa: T201
-                f"\n{model}: {done * steps} steps, {hours:.1f} simulated hours,"
+                f"\n{kind.__name__}, {model}: {done * steps} steps, {hours:.1f} simulated hours,"
                 f" {objects} objects, {megabytes:.1f} MB",
                 end="",
             )

@@ -7,6 +7,7 @@ from random import Random
 from homeassistant.config_entries import ConfigEntryDisabler, ConfigEntryState
 from homeassistant.exceptions import HomeAssistantError
 from homeassistant.helpers import issue_registry as ir
+from homeassistant.helpers.entity_component import async_update_entity
 import pytest
 from pytest import approx
 
@@ -339,3 +340,16 @@ async def test_a_hung_bus_does_not_hold_up_shutdown(rig, device):
     assert rig.clock.now() - began <= 5
     rig.bus.hung = False
     await asyncio.sleep(2)
+
+
+async def test_a_command_that_fails_just_before_a_good_poll(rig, lp5813):
+    rig.bus.speed = 1000
+    rig.bus.failures = 8
+    command = asyncio.create_task(rig.on(lp5813.main))
+    await asyncio.sleep(0.01)
+    await async_update_entity(rig.hass, lp5813.main)
+    with pytest.raises(HomeAssistantError):
+        await command
+    rig.bus.speed = None
+    await asyncio.sleep(2 * POLL)
+    assert rig.state(lp5813.lights[0]) == "off"

@@ -9,21 +9,24 @@ from hypothesis.stateful import (
 )
 import pytest
 
-from .world import MODELS, STEPS, World
+from .node.world import NodeWorld
+from .world import MODELS, World
 
 
 @pytest.mark.parametrize("model", MODELS)
-def test_the_light_equals_the_state_whatever_happens(rig, model):
+@pytest.mark.parametrize("kind", [World, NodeWorld])
+def test_the_light_equals_the_state_whatever_happens(rig, model, kind):
     run = rig.hass.loop.run_until_complete
 
     class Machine(RuleBasedStateMachine):
         def __init__(self):
             super().__init__()
-            self.world = World()
+            self.world = kind()
             run(self.world.start(rig, model))
 
         @rule(
-            step=st.sampled_from(list(STEPS)), random=st.randoms(use_true_random=True)
+            step=st.sampled_from(list(kind.STEPS)),
+            random=st.randoms(use_true_random=True),
         )
         def take(self, step, random):
             run(getattr(self.world, step)(random))

@@ -40,6 +40,8 @@ STEPS = {
 class World:
     """A chip with four modules. Each step draws its details from a `Random`."""
 
+    STEPS = STEPS
+
     async def start(self, rig, model):
         self.rig = rig
         boost = {"boost_voltage": 3.3} if model == "lp5813" else {}

@@ -118,6 +118,8 @@ class TiLedCoordinator(DataUpdateCoordinator[Faults]):
             async_report(self.hass, self.config_entry, err)
             raise translated(UpdateFailed, err) from err
         async_report(self.hass, self.config_entry, None)
+        # Core does not notice a recovery from an error that came during the poll.
+        self.always_update = not self.last_update_success
         if faults != self.data:
             self.store.async_save_soon(self.controller)
         return faults

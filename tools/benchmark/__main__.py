@@ -7,13 +7,14 @@ import platform
 
 from homeassistant.const import __version__
 
-from . import commands, compiler, frames, host
+from . import commands, compiler, frames, host, node
 
 PARTS = {
     "commands": commands.run,
     "frames": frames.run,
     "host": host.run,
     "compiler": compiler.run,
+    "node": node.run,
 }
 
 parser = argparse.ArgumentParser(prog="scripts/benchmark", description=__doc__)
