@@ -11,17 +11,6 @@ from tools import eye
 
 from .rig import GREEN, RED, WHITE
 
-# Pure and pale colours, and the worst that a search of all colours found.
-COLORS = (
-    RED,
-    GREEN,
-    WHITE,
-    (255, 150, 40),
-    (255, 160, 76),
-    (255, 80, 80),
-    (84, 255, 56),
-)
-
 
 @pytest.fixture(
     params=[*product(("lp5813", "lp5861"), (5, 20)), ("lp5861t", 5), ("lp5812", 7.3)],
@@ -50,7 +39,7 @@ async def film(device, seconds, step=0.02):
 
 async def test_steady_light_keeps_its_tint(rig, real):
     # A dark colour is as dim at 40 as the others are at 9.
-    for color, least in (*product(COLORS, [20]), ((128, 100, 60), 40)):
+    for color, least in (*product(eye.COLORS, [20]), ((128, 100, 60), 40)):
         seen = []
         for brightness in (*range(least, least + 20), 70, 100, 150, 200, 255):
             await rig.on(real.lights[0], rgb_color=color, brightness=brightness)
@@ -130,16 +119,14 @@ with_an_engine = pytest.mark.parametrize(
 @pytest.mark.parametrize("effect", ["blink", "breathe", "candle", "heartbeat"])
 async def test_an_effect_on_the_engine_keeps_its_tint(rig, real, effect):
     light = real.lights[0]
-    for color, brightness in product(COLORS[2:], (64, 80, 128, 255)):
+    for color, brightness in product(eye.COLORS[2:], (64, 80, 128, 255)):
         await rig.on(light, rgb_color=color, brightness=255, effect="off")
         seen = [real.pulses()]
         await rig.on(light, brightness=brightness, effect=effect)
         assert real.chip.animations
         seen += [real.pulses(rig.clock.now() + 0.05 * n) for n in range(100)]
         for steady, *samples in real.on_leds(seen):
-            # Near the dark end of a fade, one step of PWM is more than any tint.
-            half = max(map(eye.lightness, samples)) / 2
-            bright = [sample for sample in samples if eye.lightness(sample) > half]
+            bright = eye.brighter_half(samples)
             assert eye.tint(bright, steady) <= 10, (color, brightness)
 
 

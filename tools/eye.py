@@ -7,6 +7,11 @@ from ti_led_sim import Chip, MeasuredLed
 
 # Of the measured LED. At 20 mA, a die of size 0.8 is on the steepest of its curve.
 DIE_SIZES = (0.5, 0.8, 1, 2)
+# Plain colours, and then the worst for tint that a search of all colours found.
+COLORS = (
+    *((255, 0, 0), (0, 255, 0), (255, 255, 255), (255, 150, 40)),
+    *((255, 160, 76), (255, 80, 80), (84, 255, 56)),
+)
 
 # The light of a module's red, green and blue, each as a share of its full light.
 type Sample = Sequence[float]
@@ -36,6 +41,12 @@ def lightness(sample: Sample) -> float:
     """Return the CIE L* of the strongest channel."""
     share = max(sample)
     return 116 * float(share ** (1 / 3)) - 16 if share > 0.008856 else 903.3 * share
+
+
+def brighter_half(samples: Sequence[Sample]) -> list[Sample]:
+    """Leave out the dark end of an effect, where a step of PWM outweighs any tint."""
+    half = max(map(lightness, samples)) / 2
+    return [sample for sample in samples if lightness(sample) > half]
 
 
 def tint(samples: Sequence[Sample], reference: Sample) -> float:

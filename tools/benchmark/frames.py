@@ -57,7 +57,8 @@ async def _measure(model: str, effect: str, speed: int, *, baseline: bool) -> li
     gaps = [later[0].time - earlier[0].time for earlier, later in pairwise(frames)]
     deciles = quantiles(gaps, n=10, method="inclusive")
     busy = sum(t.seconds(speed) for frame in frames[:-1] for t in frame) / sum(gaps)
-    least = 3 if effect == "breathe" else channels + 2
+    # An LP50xx's bank dims the whole chip with one register.
+    least = 3 if (model, effect) == ("lp5036", "breathe") else channels + 2
     return [
         f"{1 / median(gaps):.1f}",
         # Not the largest, since a stall of the host can make two frames look like one.

@@ -28,11 +28,6 @@ class Flags(NamedTuple):
     # The channels that were bright enough to be tested.
     tested: int = 0
 
-    @property
-    def raised(self) -> bool:
-        """Tell whether any flag is set."""
-        return bool(self.open or self.short or self.overheating)
-
 
 @dataclass(frozen=True)
 class Faults:
