@@ -17,11 +17,11 @@ from ..bus.adapters import Adapter
 from . import lp50xx, lp581x, lp586x
 from .base import ENABLE, SETTLE_TIME
 from .discovery import identify
+from .engine import ENGINE_CURRENTS, PATTERN_SIZE, PATTERNS
 from .registers import PAGE, block
 
 RESTORE_STEP_TIME = lp581x.BOOST_STEP_TIME
 
-_ENGINE_CURRENTS, _PATTERNS, _PATTERN_SIZE = 0x050, 0x080, 26
 _RESET_DOT_CURRENT = 0x80
 
 type _Image = Mapping[int, int]
@@ -94,12 +94,12 @@ class _Lp581x(Snapshot):
     @override
     def _registers(self) -> list[range]:
         count = self._model.channels
-        starts = (lp581x.MANUAL_CURRENTS, lp581x.MANUAL_DUTIES, _ENGINE_CURRENTS)
+        starts = (lp581x.MANUAL_CURRENTS, lp581x.MANUAL_DUTIES, ENGINE_CURRENTS)
         return [
             range(lp581x.PROTECTION + 1),
             self._leds_on,
             *(block(start, count) for start in starts),
-            block(_PATTERNS, _PATTERN_SIZE * count),
+            block(PATTERNS, PATTERN_SIZE * count),
         ]
 
     @override
