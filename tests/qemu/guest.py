@@ -30,7 +30,8 @@ async def add(hass, *steps):
     flows, found = hass.config_entries.flow, None
     result = await flows.async_init("ti_led", context={"source": "user"})
     for answers in steps:
-        if errors := result.get("errors"):
+        # The first form may remark that the machine has no bus for a user's chips.
+        if (errors := result.get("errors")) and "bus" not in answers:
             assert "skip_check" in answers, (errors, result["description_placeholders"])
         if result["step_id"] == "chip":
             found = int(result["description_placeholders"]["found"])
@@ -86,8 +87,8 @@ async def on_an_mcp2221(seen, stubborn):
             lp5813.set_power(powered)
         await until(hass.states.is_state, "light.lp5813", state)
 
-    with Mcp2221(bus, stubborn=stubborn).plugged_in():
-        async with bare_home_assistant() as hass:
+    async with bare_home_assistant() as hass:
+        async with Mcp2221(bus, stubborn=stubborn).plugged_in():
             seen["found"] = [
                 await add(hass, {"bus": "1"}, {"model": model, "address": hex(at)}, {})
                 for model, at in CHIPS.items()
@@ -97,6 +98,18 @@ async def on_an_mcp2221(seen, stubborn):
             await switch(hass, False, "unavailable")
             await switch(hass, True, "on")
             seen["light_after_a_power_loss"] = light()
+
+        await switch(hass, False, "unavailable")
+        # Linux 6.1 drops replies while its driver starts, and a poll that goes
+        # unanswered meanwhile would jam stubborn firmware.
+        entries = hass.config_entries.async_entries("ti_led")
+        for entry in entries:
+            await hass.config_entries.async_unload(entry.entry_id)
+        async with Mcp2221(bus, stubborn=stubborn).plugged_in():
+            for entry in entries:
+                await hass.config_entries.async_setup(entry.entry_id)
+            await switch(hass, True, "on")
+            seen["light_after_a_replug"] = light()
     seen["harm"] = neighbour.harm + [v for chip in chips for v in chip.violations]
 
 

@@ -4,7 +4,8 @@ The commands are those that Linux's hid-mcp2221.c sends. The engine's states fol
 the notes of the EasyMCP2221 project.
 """
 
-from contextlib import contextmanager
+import asyncio
+from contextlib import asynccontextmanager
 import os
 from select import select
 from socket import AF_NETLINK, SOCK_DGRAM, socket
@@ -84,19 +85,20 @@ class Mcp2221:
         except OSError:
             self._state = NOT_ACKNOWLEDGED
 
-    @contextmanager
-    def plugged_in(self):
+    @asynccontextmanager
+    async def plugged_in(self):
         """Appear to the kernel as a USB device, and wait until its driver is ready."""
         uhid, unplugged = os.open("/dev/uhid", os.O_RDWR), Event()
         thread = Thread(target=self._serve, args=(uhid, unplugged))
         thread.start()
         try:
-            _create(uhid)
+            await asyncio.to_thread(_create, uhid)
             yield
         finally:
             unplugged.set()
-            thread.join()
-            os.close(uhid)
+            await asyncio.to_thread(thread.join)
+            # This waits for every user of the bus to close its node.
+            await asyncio.to_thread(os.close, uhid)
 
     def _serve(self, uhid, unplugged):
         while not unplugged.is_set():

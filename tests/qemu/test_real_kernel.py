@@ -97,6 +97,7 @@ def test_from_the_scan_to_light_on_an_mcp2221(console, firmware):
         "light": light,
         "on_the_engine": ["D0", "D1", "D2"],
         "light_after_a_power_loss": light,
+        "light_after_a_replug": light,
         "harm": [],
     }
 
