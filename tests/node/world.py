@@ -22,6 +22,7 @@ class NodeWorld(World):
         "disable_node": 1,
         "remove_node": 1,
         "change_round_trip": 5,
+        "come_back": 40,
     }
 
     async def start(self, rig, model):
@@ -75,6 +76,11 @@ class NodeWorld(World):
 
     async def change_round_trip(self, random):
         self.node.round_trip = random.choice([0.002, 0.005, 0.02, 0.1])
+
+    async def come_back(self, random):
+        """Wait for a poll, or most commands would meet an unavailable light."""
+        if self.rig.state(self.device.main) == "unavailable":
+            await asyncio.sleep(POLL)
 
     async def settle(self, random=None):
         """Allow two polls, since the first may meet a call that is timing out."""

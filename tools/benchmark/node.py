@@ -70,13 +70,20 @@ async def _commands(node: Node, device: Device, light: str) -> str:
 async def _frames(node: Node, device: Device) -> str:
     await device.turn_on(device.main, effect="rainbow_wave")
     await asyncio.sleep(0.2)
-    node.bus.traffic.clear()
-    calls, seconds = await _cost(node, asyncio.sleep(SECONDS))
+    seen = []
+
+    async def watch() -> None:
+        end = time.perf_counter() + SECONDS
+        while time.perf_counter() < end:
+            light = device.chip.light()
+            seen.append([light.get(name) for name in device.chip.names[:3]])
+            await asyncio.sleep(0.005)
+
+    calls, seconds = await _cost(node, watch())
     if not calls:
         return "the engine plays (0)"
-    # A frame's writes go up through the registers, so a step down begins the next.
-    places = [(t.address, t.written[0]) for t in node.bus.traffic]
-    frames = sum(later <= earlier for earlier, later in pairwise(places))
+    # Counted on the first module, since a frame might take several calls.
+    frames = sum(before != after for before, after in pairwise(seen))
     return f"{frames / seconds:.1f} ({calls / seconds:.1f})"
 
 
@@ -86,13 +93,14 @@ async def _chip(model: str, round_trip: float) -> list[str]:
         # Polls are counted apart.
         hass.config_entries.async_update_entry(entry, pref_disable_polling=True)
         await hass.config_entries.async_reload(entry.entry_id)
+        poll = entry.runtime_data.async_refresh
+        await poll()
         known = er.async_entries_for_config_entry(er.async_get(hass), entry.entry_id)
         *lights, main = (e.entity_id for e in known if e.domain == "light")
         device = Device(
             hass, node.bus, cast(Chip, node.bus.devices[0]), entry, lights, main
         )
         row = [await _commands(node, device, x) for x in (lights[0], main)]
-        poll = entry.runtime_data.async_refresh
         row.append(str(max([(await _cost(node, poll()))[0] for _ in range(15)])))
 
         return [*row, await _frames(node, device)]
