@@ -49,7 +49,8 @@ async def test_soak(rig, model, kind, share, capsys):
         hours = (rig.clock.now() - began) / 3600
         with capsys.disabled():
             print(  # noqa: T201
-                f"\n{kind.__name__}, {model}: {done * steps} steps, {hours:.1f} simulated hours,"
+                f"\n{kind.__name__}, {model}: {done * steps} steps,"
+                f" {hours:.1f} simulated hours,"
                 f" {objects} objects, {megabytes:.1f} MB",
                 end="",
             )

@@ -18,7 +18,9 @@ from custom_components.ti_led.driver.adapters import describe_adapter
 from custom_components.ti_led.driver.board import Board
 from custom_components.ti_led.driver.bus import Bus
 from custom_components.ti_led.driver.chips import CHIPS
+from custom_components.ti_led.driver.chips.registers import Registers
 from custom_components.ti_led.driver.controller import Controller
+from custom_components.ti_led.driver.dimming import Dimmer, Light
 from custom_components.ti_led.driver.models import MODELS
 from custom_components.ti_led.driver.patterns.builtin import MODULE_EFFECTS
 from custom_components.ti_led.driver.patterns.pattern import STEADY
@@ -151,3 +153,15 @@ async def test_a_flow_that_is_built_on_the_old_steps(rig):
     flow.async_remove()
     await rig.hass.async_block_till_done()
     assert bus_form([describe_adapter("/dev/i2c-1")])({}) == {"bus": "/dev/i2c-1"}
+
+
+def test_a_program_that_writes_registers_by_itself(rig):
+    chip, bus = rig.plug("lp5012"), Bus("/dev/i2c-1", rig.clock.now)
+    registers, dimmer = Registers(bus, 0x14, [range(0x17)]), Dimmer(255, 25)
+    registers.load()
+    registers.write(0x0B, bytes(dimmer.duties(Light(0.2, (1, 0, 0)), 255)))
+    assert chip.registers[0x0B] == 51
+    assert registers.audit(parts=1)
+    registers.command(0x00, 0x40)
+    assert (chip.light(), registers.audit(parts=1)) == ({"OUT0": approx(1)}, False)
+    bus.close()

@@ -7,9 +7,10 @@ import platform
 
 from homeassistant.const import __version__
 
-from . import commands, compiler, frames, host, node
+from . import commands, compiler, frames, host, light, node
 
 PARTS = {
+    "light": light.run,
     "commands": commands.run,
     "frames": frames.run,
     "host": host.run,

@@ -35,7 +35,15 @@ _MOVED = {
 # An old path, the module that some of its names went to, and those names.
 _SPLIT = (
     ("coordinator", "repairs", "async_track_entries"),
-    ("driver.dimming", "driver.chips.dimmer", "Dimmer quantise"),
+    ("driver.chips.base", "driver.chips.lp58xx", "RETEST_TIME"),
+    (
+        "driver.chips.lp581x",
+        "driver.chips.engine",
+        "ENGINE_CURRENTS PATTERNS PATTERN_SIZE ENDLESS",
+    ),
+    ("driver.chips.registers", "released.chips", "Registers"),
+    ("driver.dimming", "driver.chips.dimmer", "quantise"),
+    ("driver.dimming", "released.chips", "Dimmer"),
     ("driver.patterns.track", "driver.show.pattern", "build_track"),
     (
         "driver.scheduler",

@@ -8,8 +8,10 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, Protocol
 
+from ..driver.board.faults import Flags
 from ..driver.chips import Chip
 from ..driver.chips.engine import Engine
+from ..driver.chips.registers import RegisterImage
 from ..driver.controller import Controller
 from ..driver.play.keeper import Keeper
 from ..driver.play.scheduler import Scheduler
@@ -115,6 +117,10 @@ _METHODS: dict[type, dict[str, Any]] = {
         "remember": remember,
         "model": draft_field("model"),
         "settings": draft_field("options"),
+    },
+    Flags: {"raised": property(lambda f: bool(f.open or f.short or f.overheating))},
+    RegisterImage: {
+        "audit": lambda image, parts: image.holds(*image.next_parts(parts))
     },
     Worker: {"bus": property(lambda worker: worker._bus)},
 }

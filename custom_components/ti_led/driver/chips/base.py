@@ -11,7 +11,7 @@ from ..bus import Bus
 from ..errors import ChipError
 from ..light.color import Light
 from .engine import Engine
-from .registers import Registers, block
+from .registers import RegisterImage, block
 
 ENABLE = 0x000  # on every family
 # The wait after an enable or a reset.
@@ -26,7 +26,7 @@ class Chip(ABC):
     reads it back. Nothing else writes that mark, and every poll looks for it.
     """
 
-    registers: Registers
+    registers: RegisterImage
     engine: Engine | None = None
     # The value of the enable register.
     _enabled: int

@@ -10,7 +10,7 @@ from ..bus import Bus, Transfer
 from ..light.color import Light
 from .base import ENABLE, Chip, plausible
 from .dimmer import Dimmer, balanced, quantise
-from .registers import Registers, block
+from .registers import RegisterImage, block
 
 CONFIG = 0x01
 BANK_MEMBERS = 0x02
@@ -39,7 +39,7 @@ class Lp50xx(Chip):
         self._duties = block(bank + 4 + room, outputs)
         self._reset = self._duties.start + 3 * room
         self._head = range(self._gains.stop)
-        self.registers = Registers(bus, board.address, [self._head, self._duties])
+        self.registers = RegisterImage(bus, board.address, [self._head, self._duties])
         self.dimmer = Dimmer(255)
 
         config = POWER_SAVE | AUTO_INCREMENT | DITHERING

@@ -14,7 +14,7 @@ from .base import ENABLE, plausible
 from .dimmer import Drive
 from .engine import ENGINE_DUTIES, Engine
 from .lp58xx import Lp58xx
-from .registers import Registers, block
+from .registers import RegisterImage, block
 
 # The configuration, 001 to 00D, acts only after an update command.
 SUPPLY, MODE, SCAN_ORDER = 0x001, 0x002, 0x003
@@ -51,7 +51,9 @@ class Lp581x(Lp58xx):
         self._duties = block(MANUAL_DUTIES, count)
         self._config = self._configuration()
         blocks = [self._head, self._leds_on, self._gains, self._duties]
-        self.registers = Registers(bus, board.address, [*blocks, *Engine.blocks(board)])
+        self.registers = RegisterImage(
+            bus, board.address, [*blocks, *Engine.blocks(board)]
+        )
         self.engine = Engine(self.registers, board, self.dimmer)
         volts = board.boost_voltage - MIN_BOOST_VOLTAGE
         self._boost = round(volts * 10) if board.model.boost else 0

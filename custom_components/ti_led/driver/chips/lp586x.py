@@ -10,7 +10,7 @@ from ..board.models import SINKS_PER_LINE, Family
 from ..bus import Bus
 from .base import ENABLE, plausible
 from .lp58xx import Lp58xx
-from .registers import Registers, block
+from .registers import RegisterImage, block
 
 CONFIG = block(0x001, 4)
 GLOBAL_PWM = 0x005
@@ -51,7 +51,7 @@ class Lp586x(Lp58xx):
         self._duties = block(DOT_DUTIES, lines * SINKS_PER_LINE)
         self._groups = block(DOT_GROUPS, lines * 5)
         self._dots_on = block(DOTS_ON, lines * BITMAP_BYTES)
-        self.registers = Registers(
+        self.registers = RegisterImage(
             bus,
             board.address,
             [self._head, self._groups, self._dots_on, self._gains, self._duties],

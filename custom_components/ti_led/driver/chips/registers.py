@@ -17,7 +17,7 @@ def block(start: int, length: int) -> range:
     return range(start, start + length)
 
 
-class Registers:
+class RegisterImage:
     """The registers that the driver owns on one chip.
 
     Writes wait in a queue, and go out with the next read or `send`, as one batch.

@@ -9,7 +9,7 @@ from ...bus import BLOCK_SIZE
 from ...light.color import Light
 from ...light.track import Track
 from ..dimmer import FULL_DUTY, CurrentDimmer, balanced
-from ..registers import Registers, block
+from ..registers import RegisterImage, block
 from .compiler import UNIT, Program, compile_voices
 from .fitting import Ramp
 from .headroom import Headroom
@@ -27,7 +27,7 @@ class Engine:
     """Plays endless patterns with no help from the host."""
 
     def __init__(
-        self, registers: Registers, board: Board, dimmer: CurrentDimmer
+        self, registers: RegisterImage, board: Board, dimmer: CurrentDimmer
     ) -> None:
         """Take a share of a chip's image: the blocks that `blocks` names."""
         self._registers, self._board, self._dimmer = registers, board, dimmer
