@@ -30,6 +30,7 @@ from homeassistant.core import (
 )
 from homeassistant.exceptions import HomeAssistantError
 from homeassistant.helpers import device_registry as dr
+from homeassistant.helpers.service import async_set_service_schema
 from homeassistant.util.hass_dict import HassKey
 
 from .node import Node
@@ -38,6 +39,10 @@ DOMAIN = "esphome"
 ACTION = "ti_led_i2c"
 REPLY_TIMEOUT = 30
 
+_DESCRIPTION = {
+    "description": "Runs a batch of transfers on a simulated node",
+    "fields": {"batch": {"required": True, "selector": {"text": None}}},
+}
 _NODES: HassKey[list[Node]] = HassKey("simulated_nodes")
 
 
@@ -147,6 +152,7 @@ async def async_setup_entry(hass: HomeAssistant, entry: ConfigEntry) -> bool:
             hass.services.async_register(
                 DOMAIN, action, call, supports_response=SupportsResponse.ONLY
             )
+            async_set_service_schema(hass, DOMAIN, action, _DESCRIPTION)
         elif data.services and not node.has_package:
             data.services = {}
             hass.services.async_remove(DOMAIN, action)
