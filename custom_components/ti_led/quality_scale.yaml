@@ -23,7 +23,11 @@ rules:
   has-entity-name: done
   runtime-data: done
   test-before-configure: done
-  test-before-setup: done
+  test-before-setup:
+    status: exempt
+    comment: |
+      A chip that does not answer is set up as unavailable and tried every 5 seconds.
+      Core's retries back off to ten minutes, and indicators must be taken meanwhile.
   unique-config-entry: done
 
   # Silver
