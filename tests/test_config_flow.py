@@ -76,6 +76,11 @@ async def test_defaults_alone_are_enough(rig):
         ("yellow", {3: "pi5"}, "no_bus_pi", "config.txt"),
         ("green", {0: "rk3566", 1: "rk3566"}, "no_bus_green", "MCP2221"),
         ("odroid_m1", {0: "rk3566"}, "no_bus_odroid", "MCP2221"),
+        ("odroid_m1_old", {0: "rk3566"}, "no_bus_odroid", "MCP2221"),
+        ("pi5", {0: "pi5", 4: "pi5", 6: "pi5"}, "no_bus_pi", "config.txt"),
+        # A container hides the device tree.
+        (None, {0: "rk3566"}, "no_bus", "i2c-tiny-usb"),
+        (None, {4: "pi5", 6: "pi5"}, "no_bus", "i2c-tiny-usb"),
     ],
 )
 async def test_with_no_bus_the_advice_fits_the_board(

@@ -30,6 +30,12 @@ HOSTS = {
     ),
     "green": ("JERJER MACHINE Green", "rockchip,rk3566-ha-green", "rockchip,rk3566"),
     "odroid_m1": ("Hardkernel ODROID-M1", "hardkernel,odroid-m1", "rockchip,rk3568"),
+    # What older kernels call it.
+    "odroid_m1_old": (
+        "Hardkernel ODROID-M1",
+        "rockchip,rk3568-odroid-m1",
+        "rockchip,rk3568",
+    ),
     "odroid_n2": ("Hardkernel ODROID-N2", "hardkernel,odroid-n2", "amlogic,g12b"),
 }
 MUX_ADDRESS = 0x70

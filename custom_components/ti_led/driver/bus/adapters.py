@@ -19,14 +19,19 @@ _DISPLAY = re.compile(
     r"|hdmi|ddc|gmbus|^aux |dp-?aux|^dpmst|amdgpu|radeon|nvidia|nvkm",
     re.IGNORECASE,
 )
-# The devices whose buses are meant for a board's own parts.
-_INTERNAL = {
-    None: r"^/sys/devices/pci|/AMDI00",
+# The devices whose buses are meant for a board's own parts. Most are known by their
+# addresses alone, since a container hides which board it is on.
+_INTERNAL = re.compile(
+    r"^/sys/devices/pci|/AMDI00"
+    # The power controller's, on the RK356x of an ODROID-M1 or a Green.
+    r"|/fdd40000\.i2c$"
+    # A Raspberry Pi's for a HAT's EEPROM, cameras and displays.
+    r"|/(..205000|1f000(70|80|88)000)\.i2c$"
+)
+_ALSO_INTERNAL: dict[Host | None, str] = {
     Host.GREEN: r"^/sys/devices/platform/",
-    Host.ODROID: r"/fdd40000\.i2c$",
-    # For a HAT's EEPROM, cameras and displays.
-    Host.PI: r"/(..205000|1f000(70|80|88)000)\.i2c$",
-    Host.YELLOW: r"/(fe205000|fe205c00|1f0007c000)\.i2c$",
+    # For its clock and its sound.
+    Host.YELLOW: r"/(fe205c00|1f0007c000)\.i2c$",
 }
 
 
@@ -84,8 +89,9 @@ def describe_adapter(path: str) -> Adapter:
     name, route, root, device, identity = read_adapter(number)
     chipset, display = root.startswith("SMBus "), bool(_DISPLAY.search(root))
     internal = chipset or display
-    if identity and not identity.usb and (pattern := _INTERNAL.get(read_host())):
-        internal |= bool(re.search(pattern, device))
+    if identity and not identity.usb:
+        patterns = (_INTERNAL, _ALSO_INTERNAL.get(read_host()))
+        internal |= any(re.search(each, device) for each in patterns if each)
     buses = tuple(f"i2c-{number}" for number in route)
     return Adapter(node, name, chipset, display, internal, identity, buses, root)
 

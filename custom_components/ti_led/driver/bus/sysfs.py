@@ -21,7 +21,7 @@ class Host(StrEnum):
     YELLOW = "-ha-yellow"
     GREEN = "-ha-green"
     PI = "raspberrypi,"
-    ODROID = "hardkernel,odroid"
+    ODROID = "odroid-"
 
 
 class Record(NamedTuple):
