@@ -151,6 +151,29 @@ async def test_the_boost_is_put_back_gently(rig, tried):
     assert (chip.voltage, chip.violations) == (4, [])
 
 
+async def test_a_boost_is_safe_from_the_choice_of_a_model_without_one(rig):
+    chip = run_with_boost(rig, "lp5813")
+    result = await rig.answer(await rig.begin(), address="0x58", model="lp5812")
+    result = await rig.answer(result, identify=True)
+    assert chip.voltage == 4
+    chip.dip()
+    await close(rig, result)
+    assert (chip.voltage, chip.violations) == (4, [])
+
+
+async def test_a_boost_that_cannot_be_put_back_is_given_up(rig):
+    chip = run_with_boost(rig, "lp5813")
+    result = await rig.answer(await rig.choose(chip), identify=True, boost_voltage=3)
+    await asyncio.sleep(1)
+    # The supply cannot bear more, so each try ends in a dip.
+    chip.watchers.append(lambda: chip.voltage > 3.3 and chip.dip())
+    rig.hass.config_entries.flow.async_abort(result["flow_id"])
+    await asyncio.sleep(10)
+    rig.bus.traffic.clear()
+    await asyncio.sleep(1)
+    assert not rig.bus.traffic
+
+
 async def ask(device, result=None, **answers):
     """Answer the options flow."""
     flows = device.rig.hass.config_entries.options

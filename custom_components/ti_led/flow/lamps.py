@@ -17,7 +17,12 @@ from ..buses import async_describe_bus, async_light_only, async_use_bus
 from ..config import read_board, read_location
 from ..const import DOMAIN
 from ..driver.bus.identity import Location
-from ..driver.chips.snapshot import RESTORE_STEP_TIME, Snapshot, take_snapshot
+from ..driver.chips.snapshot import (
+    RESTORE_STEP_TIME,
+    RESTORE_STEPS,
+    Snapshot,
+    take_snapshot,
+)
 from ..driver.errors import DriverError, InputError
 from .probe import async_entries_on
 
@@ -155,7 +160,9 @@ class NewChipLamp(Lamp):
     async def _async_put_back(self) -> None:
         snapshot, self._snapshot = self._snapshot, None
         self._borrowed.pop(self, None)
-        while snapshot and not await self._async_is_taken():
+        for _step in range(RESTORE_STEPS):
+            if not snapshot or await self._async_is_taken():
+                return
             async with async_use_bus(self._hass, self._location) as (scheduler, _):
                 if await scheduler.run(snapshot.restore):
                     return

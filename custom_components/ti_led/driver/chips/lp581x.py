@@ -55,8 +55,7 @@ class Lp581x(Lp58xx):
             bus, board.address, [*blocks, *Engine.blocks(board)]
         )
         self.engine = Engine(self.registers, board, self.dimmer)
-        volts = board.boost_voltage - MIN_BOOST_VOLTAGE
-        self._boost = round(volts * 10) if board.model.boost else 0
+        self._boost = round((board.boost_voltage - MIN_BOOST_VOLTAGE) * 10)
         self._next_boost_step = inf
         self._owes_update = False
 
@@ -138,6 +137,9 @@ class Lp581x(Lp58xx):
             if not self._is_enabled():
                 return False
         registers.load()
+        if not self.board.model.boost:
+            # It may truly be the sibling that has one, feeding other loads.
+            self._boost = registers.held[SUPPLY] >> 1
         # What no module sets is left as it is found, such as idle pattern memory.
         registers.wanted[:] = registers.held
         for register, value in self._config.items():

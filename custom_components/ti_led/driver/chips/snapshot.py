@@ -21,6 +21,8 @@ from .engine import ENGINE_CURRENTS, PATTERN_SIZE, PATTERNS
 from .registers import PAGE, block
 
 RESTORE_STEP_TIME = lp581x.BOOST_STEP_TIME
+# Enough for every code of the boost. One that keeps losing power never gets there.
+RESTORE_STEPS = 32
 
 _RESET_DOT_CURRENT = 0x80
 
@@ -108,7 +110,7 @@ class _Lp581x(Snapshot):
         # A disabled chip's boost was not running, whatever its register says.
         wanted = saved[supply] if saved[ENABLE] else saved[supply] & 1
         steps = [*(write(register, 0) for register in self._leds_on), self._enable(1)]
-        if rising := self._model.boost and wanted >> 1 > now[supply] >> 1:
+        if rising := wanted >> 1 > now[supply] >> 1:
             steps += [write(supply, now[supply] + 2), write(*lp581x.UPDATE)]
         else:
             steps += self._changes(now, saved, ENABLE, supply, *self._leds_on)
