@@ -1,7 +1,11 @@
 """An entry stays with its adapter, whatever becomes of the bus numbers."""
 
 import asyncio
+from itertools import count
 import os
+from pathlib import Path
+from random import Random
+import time
 
 from homeassistant.components.repairs import repairs_flow_manager
 from homeassistant.helpers import issue_registry as ir
@@ -97,6 +101,56 @@ async def test_boards_keep_their_currents_when_numbers_swap(
     assert (strong.chip.peak(), max(peaks)) == approx((40, 2))
     assert (weak.entry.data["bus"], strong.entry.data["bus"]) == NODES
     assert issues(rig) == {}
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("adapter", ["cp2112", "mcp2221"])
+async def test_boards_keep_their_currents_through_any_order_of_events(
+    rig, adapter, seed
+):
+    devices = strong, weak = await two_boards(rig, adapter)
+    random, spare_ports = Random(seed), count(10)
+
+    def node(device):
+        return next(n for n, bus in rig.kernel.buses.items() if bus is device.bus)
+
+    def plug_in(device, port=None):
+        device.bus.unplug()
+        used = {node(each) for each in devices if each.bus.plugged}
+        number = random.choice([n for n in (7, 8, 9) if f"/dev/i2c-{n}" not in used])
+        for other in devices:
+            if other is not device and node(other) == f"/dev/i2c-{number}":
+                rig.kernel.buses["/dev/i2c-99"] = rig.kernel.buses.pop(node(other))
+        replug(rig, device.bus, number, port)
+
+    async def reconfigure(device):
+        result = await rig.begin(node(device), device.entry)
+        result = await rig.answer(result, address="0x58", model="lp5813")
+        assert result["reason"] == "reconfigure_successful"
+
+    with weak.every_byte(weak.chip.peak) as peaks:
+        for _ in range(30):
+            device = random.choice(devices)
+            match random.randrange(8):
+                case 0:
+                    device.bus.unplug()
+                case 1 | 2:
+                    plug_in(device)
+                case 3:
+                    plug_in(device, next(spare_ports))
+                case 4:
+                    await device.unload()
+                case 5:
+                    await device.reload()
+                case 6 if device.bus.plugged:
+                    await reconfigure(device)
+                case _:
+                    await asyncio.sleep(POLL)
+        for device in devices:
+            plug_in(device)
+            await reconfigure(device)
+        await asyncio.sleep(2 * POLL)
+    assert (strong.chip.peak(), max(peaks)) == approx((40, 2))
 
 
 async def test_serial_numbers_count_for_more_than_ports(rig):
@@ -245,21 +299,30 @@ def old_entry(rig, path, current=5):
     return entry
 
 
+def last_ran(rig, entry, when):
+    """Leave the file that an entry saves whenever it stops."""
+    store = Path(rig.hass.config.path(".storage", f"ti_led.{entry.entry_id}"))
+    store.touch()
+    os.utime(store, (when, when))
+
+
 @pytest.fixture
-def upgrade(rig, tmp_path):
-    """Two old entries, at 40 mA on bus 7 and at 2 mA on bus 8, and their start."""
+def config_dir(rig, tmp_path):
     rig.hass.config.config_dir = str(tmp_path)
     (tmp_path / ".storage").mkdir()
+
+
+@pytest.fixture
+def upgrade(rig, config_dir):
+    """Two old entries, at 40 mA on bus 7 and at 2 mA on bus 8, and their start."""
+    stopped = time.time() - 1
     buses = [rig.kernel.add_bus(number, "mcp2221") for number in (7, 8)]
     chips = [rig.plug("lp5813", bus=bus) for bus in buses]
     entries = [old_entry(rig, *row) for row in zip(NODES, (40, 2), strict=True)]
 
     async def start(*, rebooted):
         for entry in entries:
-            store = tmp_path / ".storage" / f"ti_led.{entry.entry_id}"
-            store.touch()
-            if rebooted:
-                os.utime(store, (1, 1))
+            last_ran(rig, entry, 1 if rebooted else stopped)
         await async_setup_component(rig.hass, DOMAIN, {})
         await rig.hass.async_block_till_done()
 
@@ -280,10 +343,14 @@ async def test_old_entries_learn_their_adapters(rig, upgrade):
     assert [entry.unique_id for entry in entries] == [f"{n}:0x58" for n in NODES]
 
 
-async def test_old_entries_that_may_have_swapped_ask_first(rig, upgrade):
+@pytest.mark.parametrize("rebooted", [True, False])
+async def test_old_entries_that_may_have_swapped_ask_first(rig, upgrade, rebooted):
     buses, entries, start, devices = upgrade
     swap(rig, *buses)
-    await start(rebooted=True)
+    if rebooted:
+        for bus in buses:
+            bus.node_time = 0  # The nodes were made before the clock was set.
+    await start(rebooted=rebooted)
     await rig.hass.config_entries.async_reload(entries[0].entry_id)
     assert list(issues(rig).values()) == ["adapter_unknown"] * 2
     assert not any(bus.traffic for bus in buses)
@@ -301,6 +368,43 @@ async def test_an_old_entry_does_not_take_whatever_gets_its_number(rig, upgrade)
     replug(rig, buses[1], 7)
     await rig.hass.config_entries.async_reload(entries[0].entry_id)
     assert issues(rig)[entries[0].entry_id] == "adapter_unknown"
+
+
+@pytest.mark.parametrize("rebooted", [True, False])
+async def test_an_adapter_that_missed_the_upgrade_is_no_stand_in(
+    rig, upgrade, rebooted
+):
+    (strong, weak), entries, start, _ = upgrade
+    weak.unplug()
+    await start(rebooted=rebooted)
+    if rebooted:
+        assert await fix(rig, entries[0], "7") == [None]
+    await asyncio.sleep(POLL)
+    strong.unplug()
+    replug(rig, weak, 7)
+    await asyncio.sleep(2 * POLL)
+    assert not weak.traffic
+
+    assert await fix(rig, entries[1], "7") == [None]
+    assert list(issues(rig)) == [entries[0].entry_id]
+
+
+@pytest.mark.parametrize("missing", ["adapter", "power"])
+async def test_a_lone_old_entry_that_is_out_of_reach_takes_no_new_board(
+    rig, config_dir, missing
+):
+    own = rig.kernel.add_bus(7, "cp2112")
+    rig.plug("lp5813", bus=own).set_power(False)
+    entry = old_entry(rig, NODES[0], current=40)
+    last_ran(rig, entry, time.time())
+    if missing == "adapter":
+        own.unplug()
+    await async_setup_component(rig.hass, DOMAIN, {})
+    own.unplug()
+    new = rig.kernel.add_bus(7, "ft260")
+    rig.plug("lp5813", bus=new)
+    await asyncio.sleep(2 * POLL)
+    assert (list(new.traffic), issues(rig)) == ([], {entry.entry_id: "adapter_unknown"})
 
 
 async def test_a_lone_old_entry_learns_only_where_its_chip_answers(rig):

@@ -6,6 +6,7 @@ import errno
 import os
 from random import Random
 from threading import RLock
+import time
 from typing import NamedTuple, Protocol
 
 from .clock import Clock
@@ -158,6 +159,8 @@ class Bus:
         # Descriptors opened before the last replug are dead.
         self.generation = 0
         self.plugged = True
+        # The time on its node, which the kernel makes anew at each replug.
+        self.node_time = 0.0
         self.hung = False
         # The share of transfers that fail, some of them half way.
         self.noise = 0.0
@@ -194,6 +197,7 @@ class Bus:
         """Pull out a USB adapter."""
         self.plugged = False
         self.generation += 1
+        self.node_time = time.time()
 
     def transfer(self, address: int, data: bytes = b"", count: int = 0) -> bytes:
         """Write `data`, then read `count` bytes after a repeated start."""

@@ -117,9 +117,10 @@ class Kernel:
             node = self.links.get(str(path), str(path))
             if not node.startswith("/dev/i2c"):
                 return real_stat(path, **kwargs)
-            self._bus(node)
+            made = max(bus.node_time for bus in self._bus(node).upstream)
             device = os.makedev(I2C_MAJOR, int(node.removeprefix("/dev/i2c-")))
-            return os.stat_result((stat.S_IFCHR | 0o660, *[0] * 9), {"st_rdev": device})
+            fields = {"st_rdev": device, "st_mtime": made}
+            return os.stat_result((stat.S_IFCHR | 0o660, *[0] * 9), fields)
 
         calls: dict[str, Any] = {
             "os.open": open_,

@@ -5,10 +5,12 @@ from collections.abc import Callable
 
 from homeassistant.core import HomeAssistant
 
+from .config import read_location
+from .const import DOMAIN
 from .driver.bus import Transport, adapters
 from .driver.bus.adapters import Adapter
 from .driver.bus.i2c_dev import I2cDev
-from .driver.bus.identity import Location
+from .driver.bus.identity import UNKNOWN, Location
 from .driver.bus.sysfs import Host, read_host
 from .driver.errors import BusError, InputError
 
@@ -40,7 +42,13 @@ async def async_locate(hass: HomeAssistant, text: str) -> Location:
     path = adapters.bus_path(text)
     if not path.startswith("/") or not path.isprintable():
         raise InputError("invalid_bus", bus=path)
-    return await hass.async_add_executor_job(adapters.locate, path)
+    path, identity = await hass.async_add_executor_job(adapters.locate, path)
+    entries = hass.config_entries.async_entries(DOMAIN, include_ignore=False)
+    unplaced = any(read_location(e.data).identity == UNKNOWN for e in entries)
+    if identity and identity.usb and unplaced:
+        # The adapter that an entry still lacks may be a lookalike of this one.
+        identity = identity._replace(twin=True)
+    return Location(path, identity)
 
 
 async def async_describe(hass: HomeAssistant, location: Location) -> Adapter:

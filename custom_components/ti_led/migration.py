@@ -15,16 +15,14 @@ from .driver.bus.identity import UNKNOWN, Location
 
 
 async def async_migrate(hass: HomeAssistant, entry: ConfigEntry) -> None:
-    """Give an entry of version 1.1, which has only a path, its adapter's identity.
-
-    Most learn it when their chip first answers. That proves nothing where another
-    entry has a chip at the same address, since their buses may have swapped numbers.
-    """
+    """Give an entry of version 1.1, which has only a path, its adapter's identity."""
     if entry.minor_version < 2:
         location = Location(path := entry.data[CONF_BUS])
-        if is_numbered(path) and _has_rival(hass, entry):
+        if is_numbered(path):
             store = Path(hass.config.path(STORAGE_DIR, f"{DOMAIN}.{entry.entry_id}"))
-            location = await hass.async_add_executor_job(_locate_if_sure, path, store)
+            location = await hass.async_add_executor_job(
+                _locate_if_sure, path, store, _has_rival(hass, entry)
+            )
         hass.config_entries.async_update_entry(
             entry, data=entry.data | write_location(location), minor_version=2
         )
@@ -37,12 +35,20 @@ def _has_rival(hass: HomeAssistant, entry: ConfigEntry) -> bool:
     )
 
 
-def _locate_if_sure(path: str, store: Path) -> Location:
-    """Trust a bus number that the entry has run on since the host last booted."""
+def _locate_if_sure(path: str, store: Path, has_rival: bool) -> Location:
+    """Trust a bus number that the entry has run on since the kernel gave it out.
+
+    Otherwise the entry learns its adapter when its chip first answers. That proves
+    nothing if a rival has a chip at the same address, since they may have swapped.
+    """
+    try:
+        plugged_in = Path(path).stat().st_mtime
+    except OSError:
+        # The next adapter to appear gets that number, whichever it is.
+        return Location(path, UNKNOWN)
+    # A node that is made at boot may be older than the setting of the clock.
     booted = time.time() - time.clock_gettime(time.CLOCK_BOOTTIME)
     # The store is saved whenever the entry stops.
-    stale = store.exists() and store.stat().st_mtime < booted
-    location = locate(path)
-    if stale or not (location.identity or Path(path).exists()):
-        return Location(path, UNKNOWN)
-    return location
+    if store.exists() and store.stat().st_mtime >= max(booted, plugged_in):
+        return locate(path)
+    return Location(path, UNKNOWN if has_rival else None)
