@@ -30,6 +30,8 @@ QUICK = 340
 
 # How many sets of time codes to try for one number of ramps.
 _TRIES = 60
+# The shifts to try for each corner of a pattern that is hard to fit.
+_SHIFTS = (0.02, 0.04, 0.046, 0, -0.03)
 
 
 class Voice(NamedTuple):
@@ -79,14 +81,14 @@ def compile_voices(voices: tuple[Voice, ...]) -> tuple[Program, ...] | str:
     scales = [scale for voice in voices for scale in voice.scales]
 
     # Judge a dim pattern by its own range first, and take more room only at need.
-    peak = lightness(max(voice.track.ceiling.level for voice in voices))
+    ceilings = (voice.track.ceiling for voice in voices)
+    peak = lightness(max(level * max(mix) for level, mix in ceilings))
     for effort in (
-        Effort(0.035 * peak, 0.015 * peak),
-        Effort(LIGHTNESS_ERROR, 0.02),
-        Effort(LIGHTNESS_ERROR, 0.02, free=True),
-        Effort(LIGHTNESS_ERROR, 0.04, free=True),
-        Effort(LIGHTNESS_ERROR, 0.046, ends=0.02, free=True),
-        Effort(LIGHTNESS_ERROR, 0.046, ends=0.04, free=True),
+        Effort(0.035 * peak, (0.015 * peak,)),
+        Effort(LIGHTNESS_ERROR, (0.02,)),
+        Effort(LIGHTNESS_ERROR, _SHIFTS, free=True),
+        Effort(LIGHTNESS_ERROR, _SHIFTS, ends=0.02, free=True),
+        Effort(LIGHTNESS_ERROR, _SHIFTS, ends=0.04, free=True),
     ):
         # Lowering the ends must not put out a dim pattern.
         if effort.ends > peak / 4:
@@ -175,6 +177,8 @@ def _fit_span(span: _Span, scales: Sequence[float], effort: Effort) -> list[_Fit
         for light, scale, quick in zip(span.light, scales, span.quick, strict=True)
     ]
     fits = [_Fit(((),) * len(curves), 0, span.duration)] if span.optional else []
+    if not all(curve.possible for curve in curves):
+        return fits
     for count in range(1, RAMPS + 1):
         last_round = bool(fits)
         found: dict[bool, _Fit] = {}

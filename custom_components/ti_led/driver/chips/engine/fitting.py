@@ -1,7 +1,7 @@
 """Fit one fade or hold with the engine's linear ramps and fixed times."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 from itertools import accumulate, combinations_with_replacement, pairwise, permutations
 from math import ceil, floor
@@ -35,7 +35,8 @@ class Effort(NamedTuple):
 
     tolerance: float
     # How far to move the corners within a fade, to centre the ramps on the curve.
-    corners: float
+    # The first that works is taken, corner by corner.
+    corners: tuple[float, ...]
     # How far to lower the ends too. A chord lies above the eye's curve.
     ends: float = 0
     # Whether a quick fade may take any shape between its ends.
@@ -83,9 +84,13 @@ class Curve:
         """Take `SAMPLES` + 1 values of linear light; `scale` turns them into PWM."""
         self._light, self._scale, self._effort = light, scale, effort
         self._seen = [lightness(value) for value in light]
-        self.start = self._duty(self._seen[0] - effort.ends)
-        self.end = self._duty(self._seen[-1] - effort.ends)
+        first, last = self._seen[0], self._seen[-1]
+        self.start = self._duty(first, effort.ends)
+        self.end = self._duty(last, effort.ends)
         self._free = quick and effort.free
+        # Where the PWM is coarse, a narrow band may have no value in it.
+        judged = (first, last) if self._free else self._seen[:: SAMPLES // 16]
+        self.possible = all(map(self._band, judged))
         margin = effort.tolerance
         self._roof = _Roof([luminance(v + margin) * scale for v in self._seen])
         # A floor is a roof upside down.
@@ -97,17 +102,38 @@ class Curve:
         for order in _orders(codes if self.start <= self.end else codes[::-1]):
             ends = accumulate((TIMES[code] for code in order), initial=0)
             places = [end * SAMPLES / total for end in ends]
-            duties = [self.start, *map(self._corner, places[1:-1]), self.end]
-            corners = pairwise(zip(places, duties, strict=True))
-            if self._free or all(self._within(*one, *two) for one, two in corners):
+            if duties := self._duties(places):
                 ramps = zip(pairwise(duties), order, strict=True)
                 return [Ramp(start, end, code) for (start, end), code in ramps]
         return None
 
-    def _duty(self, seen: float) -> int:
-        return min(255, max(0, round(luminance(seen) * self._scale)))
+    def _duties(self, places: Sequence[float]) -> list[int] | None:
+        """Return a PWM for each place, such that the ramps between stay in the band."""
+        paths = [[self.start]]
+        for start, end in pairwise(places):
+            duties = [self.end] if end == places[-1] else self._corners(end)
+            longer = []
+            for duty in duties:
+                for path in paths:
+                    if self._free or self._within(start, path[-1], end, duty):
+                        longer.append([*path, duty])
+                        break
+            if not (paths := longer):
+                return None
+        return paths[0]
 
-    def _corner(self, place: float) -> int:
+    def _band(self, seen: float) -> range:
+        """Return the PWM values that are near enough to a lightness."""
+        margin = self._effort.tolerance
+        low, high = (luminance(seen + side) * self._scale for side in (-margin, margin))
+        return range(max(0, ceil(low)), min(255, floor(high)) + 1)
+
+    def _duty(self, seen: float, lower: float) -> int:
+        """Return the PWM for a little less than a lightness, within its band."""
+        band, duty = self._band(seen), round(luminance(seen - lower) * self._scale)
+        return min(band.stop - 1, max(band.start, duty))
+
+    def _corners(self, place: float) -> Iterable[int]:
         index = min(int(place), SAMPLES - 1)
         seen = self._seen[index]
         seen += (self._seen[index + 1] - seen) * (place - index)
@@ -115,12 +141,9 @@ class Curve:
         before, here, after = (self._light[index + i] for i in (-reach, 0, reach))
         bend = before + after - 2 * here
         if abs(bend) < 1e-9 and reach:
-            return self._duty(seen - self._effort.ends)
-        shift, margin = self._effort.corners, self._effort.tolerance
-        duty = self._duty(seen - shift if bend >= 0 else seen + shift)
-        # Rounding must not take it out of the band.
-        low, high = (luminance(seen + side) * self._scale for side in (-margin, margin))
-        return min(255, floor(high), max(duty, ceil(low)))
+            return [self._duty(seen, self._effort.ends)]
+        shifts = (shift if bend >= 0 else -shift for shift in self._effort.corners)
+        return dict.fromkeys(self._duty(seen, shift) for shift in shifts)
 
     def _within(self, start: float, first: int, end: float, last: int) -> bool:
         return self._roof.clears(start, first, end, last) and self._floor.clears(
