@@ -152,10 +152,14 @@ def _fit_loop(
 ) -> _Fit | str:
     """Choose a fit for each span, within the ramps and closest to the times."""
     loops = [_Fit(((),) * len(scales))]
+    needed = sum(not span.optional for span in spans)
     for span in spans:
-        if not (fits := _fit_span(span, scales, effort)):
-            too_long = span.duration > TIMES[-1]
-            return "too_many_ramps" if too_long else "timing"
+        # Leave a ramp for each span that is still to come.
+        needed -= not span.optional
+        most = RAMPS - needed - min(max(map(len, loop.ramps)) for loop in loops)
+        if not (fits := _fit_span(span, scales, effort, most)):
+            room_for_more = most < max(1, (span.duration + span.slack) // TIMES[1])
+            return "too_many_ramps" if room_for_more else "timing"
         # Of loops that are alike in length and in ramps used, the truest will do.
         best: dict[tuple[int, ...], _Fit] = {}
         for loop in sorted(
@@ -170,7 +174,9 @@ def _fit_loop(
     return min(loops, key=lambda loop: loop.error, default="timing")
 
 
-def _fit_span(span: _Span, scales: Sequence[float], effort: Effort) -> list[_Fit]:
+def _fit_span(
+    span: _Span, scales: Sequence[float], effort: Effort, most: int
+) -> list[_Fit]:
     """Return a span's best fits, short and long, with the fewest ramps and one more."""
     curves = [
         Curve(light, scale, effort, quick=quick)
@@ -179,7 +185,7 @@ def _fit_span(span: _Span, scales: Sequence[float], effort: Effort) -> list[_Fit
     fits = [_Fit(((),) * len(curves), 0, span.duration)] if span.optional else []
     if not all(curve.possible for curve in curves):
         return fits
-    for count in range(1, RAMPS + 1):
+    for count in range(1, most + 1):
         last_round = bool(fits)
         found: dict[bool, _Fit] = {}
         for codes in islice(timings(count, span.duration, span.slack), _TRIES):

@@ -34,8 +34,8 @@ class Effort(NamedTuple):
     """How far a fit may stray from the curve, in lightness from 0 to 1."""
 
     tolerance: float
-    # How far to move the corners within a fade, to centre the ramps on the curve.
-    # The first that works is taken, corner by corner.
+    # How far a corner within a fade may be moved, to centre the ramps on the curve.
+    # Each corner has its own choice of these.
     corners: tuple[float, ...]
     # How far to lower the ends too. A chord lies above the eye's curve.
     ends: float = 0
