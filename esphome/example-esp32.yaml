@@ -1,4 +1,4 @@
-# A complete node. Put ti_led.yaml beside it, and the four secrets in secrets.yaml.
+# A complete node. Put ti_led.yaml beside it, and the three secrets in secrets.yaml.
 
 esphome:
   name: porch-leds
@@ -36,6 +36,7 @@ wifi:
 
 ota:
   - platform: esphome
-    password: !secret ota_password
+    # With the API's key.
+    encryption:
 
 logger:

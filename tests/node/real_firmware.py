@@ -40,7 +40,7 @@ def run(*command):
     environment = os.environ | {"ESPHOME_DATA_DIR": str(BUILD)}
     result = subprocess.run(command, env=environment, capture_output=True, text=True)
     assert result.returncode == 0, result.stdout + result.stderr
-    return result.stdout
+    return result.stdout + result.stderr
 
 
 def esphome(*arguments):

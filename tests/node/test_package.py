@@ -173,14 +173,13 @@ async def test_both_give_the_same_replies_to_damaged_batches(real, simulated):
 @needs_esphome
 def test_the_esp32_example_is_valid(tmp_path):
     shutil.copytree(ROOT / "esphome", tmp_path, dirs_exist_ok=True)
-    secrets = dict.fromkeys(
-        ["wifi_ssid", "wifi_password", "ota_password"], "an example"
-    )
+    secrets = dict.fromkeys(["wifi_ssid", "wifi_password"], "an example")
     secrets["api_key"] = "QUJD" * 10 + "QUI="
     (tmp_path / "secrets.yaml").write_text(json.dumps(secrets))
     config = esphome("config", tmp_path / "example-esp32.yaml")
     for line in ("action: ti_led_i2c", "encryption:", "scan: false", "mode: NONE"):
         assert line in config
+    assert "WARNING" not in config
 
 
 def test_the_manual_quotes_the_example():
