@@ -3,6 +3,7 @@
 import asyncio
 from contextlib import asynccontextmanager
 import logging
+import threading
 from unittest.mock import patch
 
 from homeassistant.config_entries import ConfigEntryDisabler, ConfigEntryState
@@ -10,10 +11,11 @@ from homeassistant.exceptions import HomeAssistantError
 import pytest
 from pytest import approx
 
+from custom_components.ti_led.coordinator import STOP_TIMEOUT
 from custom_components.ti_led.driver.bus.node import REPLY_TIMEOUT
 
 from ..rig import BLUE, FAMILIES, POLL, RED
-from .rig import issues, via
+from .rig import BUS, issues, via
 
 OUTAGES = {}
 
@@ -143,6 +145,30 @@ async def test_an_outage_does_not_hold_up_a_start(home, name):
     assert home.state(device.main) == "on"
     assert device.rgb() == approx([1, 0, 0], abs=0.01)
     assert via(device) == "Porch Leds"
+
+
+@pytest.mark.parametrize("name", OUTAGES)
+async def test_an_outage_does_not_hold_up_an_unload_under_an_effect(home, name):
+    devices = [await home.add(model) for model in FAMILIES]
+    await home.on([device.main for device in devices], effect="rainbow_wave")
+    async with OUTAGES[name][0](home):
+        await asyncio.sleep(0.1)
+        began = home.clock.now()
+        await asyncio.gather(*(device.unload() for device in devices))
+        assert home.clock.now() - began <= 2 * STOP_TIMEOUT
+        await asyncio.sleep(POLL)
+        assert "ti_led" not in {thread.name for thread in threading.enumerate()}
+
+
+@pytest.mark.parametrize("name", [name for name in OUTAGES if "stuck" not in name])
+async def test_the_dialog_explains_an_outage_of_a_node_in_use(home, name):
+    outage, issue = OUTAGES[name]
+    await home.add("lp5813")
+    async with outage(home):
+        await asyncio.sleep(POLL + REPLY_TIMEOUT)
+        assert (await home.begin(BUS))["errors"] == {
+            "base": issue or "node_unreachable"
+        }
 
 
 @pytest.mark.parametrize("model", FAMILIES)

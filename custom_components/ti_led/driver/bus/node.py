@@ -86,6 +86,8 @@ class NodeTransport(Transport):
 
     def _send(self, body: bytes) -> Reply:
         head = bytes([VERSION]) + (self._ticket or 0).to_bytes(4)
+        # Without a good reply the bus counts as closed, so that `open` tells why.
+        self._ticket = None
         reply = self._call((head + body).hex())
         match reply:
             case {"version": int(version)} if version != VERSION:
