@@ -104,6 +104,20 @@ async def test_a_renamed_node_is_followed_and_its_namesake_is_not(home):
     assert (await home.adopt(other, BUS)).entry.unique_id != device.entry.unique_id
 
 
+@pytest.mark.parametrize("disabled_by", [None, ConfigEntryDisabler.USER])
+async def test_a_retired_node_does_not_hide_one_that_takes_its_name(home, disabled_by):
+    device = await home.add("lp5813")
+    retired, entry = await another_node(home, "front-door")
+    retired.shut_down()
+    await home.hass.config_entries.async_set_disabled_by(entry.entry_id, disabled_by)
+    rename(home.node, "front-door")
+    await asyncio.sleep(POLL)
+    assert offered(await first_form(home))["esphome:front-door"].startswith("Porch")
+    assert device.entry.data["bus"] == "esphome:front-door"
+    added = await home.adopt(home.plug("lp5036"), "esphome:front-door")
+    assert via(added) == "Porch Leds"
+
+
 async def test_chips_added_before_and_after_a_rename_share_the_link(home):
     old = await home.add("lp5036")
     old.chip.set_power(False)
@@ -135,11 +149,16 @@ async def test_a_chip_moves_to_a_node_and_back_with_its_entities(home):
         assert device.rgb() == approx([value / 255 for value in color], abs=0.01)
 
 
-async def test_a_chip_moves_to_the_node_that_replaces_its_own(home):
-    device = await home.add("lp5813")
+@pytest.mark.parametrize("migrated", [False, True])
+async def test_a_chip_moves_to_the_node_that_replaces_its_own(home, migrated):
+    device, entries = await home.add("lp5813"), home.hass.config_entries
     await home.on(device.main, rgb_color=RED)
-    await home.hass.config_entries.async_remove(home.node_entry.entry_id)
-    successor, _ = await another_node(home, "porch-leds")
+    successor, its_entry = await another_node(home, "porch-leds")
+    await entries.async_remove((its_entry if migrated else home.node_entry).entry_id)
+    if migrated:
+        # The ESPHome integration offers to give the old entry the new address.
+        entries.async_update_entry(home.node_entry, unique_id=successor.mac)
+        await entries.async_reload(home.node_entry.entry_id)
     successor.bus.add(device.chip).dip()
     await asyncio.sleep(POLL)
     assert (issues(home.hass), device.chip.light()) == (["node_missing"], {})

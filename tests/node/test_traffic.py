@@ -136,3 +136,16 @@ async def test_the_public_action_serves_when_core_has_changed(home, caplog):
     await asyncio.sleep(POLL)
     assert issues(home.hass) == ["package_missing"]
     assert caplog.text.count("The ESPHome integration has changed") == 1
+
+
+async def test_the_public_action_follows_a_rename_once_its_entry_is_reloaded(home):
+    home.node_entry.runtime_data = object()
+    device = await home.add("lp5813")
+    home.node.name = "front-door"
+    home.node.connect()
+    await asyncio.sleep(POLL)
+    assert home.state(device.main) == "unavailable"
+    await home.hass.config_entries.async_reload(home.node_entry.entry_id)
+    await asyncio.sleep(POLL)
+    await home.on(device.main, rgb_color=RED)
+    assert device.rgb() == approx([1, 0, 0], abs=0.01)

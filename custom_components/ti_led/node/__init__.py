@@ -26,7 +26,7 @@ class Node(NamedTuple):
     @property
     def name(self) -> str:
         """Return the name that its firmware has now."""
-        return str(self.entry.data.get("device_name", self.entry.title))
+        return private.node_name(self.entry)
 
     @property
     def path(self) -> str:
@@ -61,3 +61,14 @@ def async_has_package(hass: HomeAssistant, node: Node) -> bool:
         return private.find_action(node.entry, ACTION) is not None
     except private.CoreChangedError:
         return hass.services.has_service(ESPHOME, node.action)
+
+
+@callback
+def async_may_answer(node: Node) -> bool:
+    """Tell whether a node is loaded and, as far as can be told, connected."""
+    if node.entry.state is not ConfigEntryState.LOADED:
+        return False
+    try:
+        return private.is_connected(node.entry)
+    except private.CoreChangedError:
+        return True

@@ -9,7 +9,14 @@ from ..driver.bus.adapters import Adapter
 from ..driver.bus.identity import Identity, Location
 from ..driver.bus.node import NodeTransport
 from ..driver.errors import BusError
-from . import ESPHOME, Node, async_get_node, async_has_package, async_list_nodes
+from . import (
+    ESPHOME,
+    Node,
+    async_get_node,
+    async_has_package,
+    async_list_nodes,
+    async_may_answer,
+)
 from .link import NodeLink
 
 
@@ -57,4 +64,9 @@ def make_transport(hass: HomeAssistant, location: Callable[[], Location]) -> Tra
 
 
 def _by_path(hass: HomeAssistant) -> dict[str, Node]:
-    return {node.path: node for node in async_list_nodes(hass)}
+    """Return a node for each name. A retired one may share that of one in use."""
+    nodes = sorted(
+        async_list_nodes(hass),
+        key=lambda node: (async_may_answer(node), async_has_package(hass, node)),
+    )
+    return {node.path: node for node in nodes}

@@ -1,13 +1,20 @@
 """Calls to a node, on the connection that the ESPHome integration holds."""
 
-from homeassistant.config_entries import ConfigEntryState
 from homeassistant.core import HomeAssistant
 from homeassistant.util.json import json_loads_object
 
 from ..const import LOGGER
 from ..driver.bus.node import Reply
 from ..driver.errors import BusError
-from . import ACTION, ESPHOME, Node, async_get_node, async_has_package, private
+from . import (
+    ACTION,
+    ESPHOME,
+    Node,
+    async_get_node,
+    async_has_package,
+    async_may_answer,
+    private,
+)
 
 
 class NodeLink:
@@ -25,12 +32,12 @@ class NodeLink:
         if node is None or node.entry.disabled_by:
             raise BusError("node_missing", bus=self.path)
         self.path = node.path
-        if node.entry.state is not ConfigEntryState.LOADED:
+        if not async_may_answer(node):
             raise BusError("node_unreachable", bus=self.path)
+        if not async_has_package(self._hass, node):
+            raise BusError("package_missing", bus=self.path)
         try:
             return await self._call(node, {"batch": batch})
-        except BusError:
-            raise
         except Exception as err:
             # The client's own exceptions cannot be named without importing it.
             raise BusError("node_unreachable", bus=self.path) from err
@@ -38,9 +45,6 @@ class NodeLink:
     async def _call(self, node: Node, data: dict[str, str]) -> Reply:
         if not self._public:
             try:
-                if not private.is_connected(node.entry):
-                    raise BusError("node_unreachable", bus=self.path)
-                self._require_package(node)
                 text = await private.async_execute(node.entry, ACTION, data)
                 return json_loads_object(text)
             except private.CoreChangedError as err:
@@ -52,12 +56,7 @@ class NodeLink:
                     err,
                     self.path,
                 )
-        self._require_package(node)
         reply = await self._hass.services.async_call(
             ESPHOME, node.action, data, blocking=True, return_response=True
         )
         return reply or {}
-
-    def _require_package(self, node: Node) -> None:
-        if not async_has_package(self._hass, node):
-            raise BusError("package_missing", bus=self.path)

@@ -23,6 +23,11 @@ def _guarded() -> Iterator[None]:
         raise CoreChangedError(err) from err
 
 
+def node_name(entry: ConfigEntry) -> str:
+    """Return the name that a node had when it was last connected."""
+    return str(entry.data.get("device_name", entry.title))
+
+
 def is_connected(entry: ConfigEntry) -> bool:
     """Tell whether a loaded entry has a connection to its node."""
     with _guarded():
