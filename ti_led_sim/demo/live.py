@@ -3,6 +3,7 @@
 It speaks over Home Assistant's WebSocket, whose login keeps other sites out.
 """
 
+import asyncio
 from collections.abc import Callable
 from datetime import timedelta
 from itertools import takewhile
@@ -23,6 +24,8 @@ from .dashboard import entities_of, lights_of
 PAGE_URL = "/ti-led-demo"
 FRAME_TIME = timedelta(seconds=1 / 30)
 SHOWN_TRANSFERS = 8
+# A bus that has been silent for this long is between two updates, in seconds.
+_PAUSE = 0.003
 
 _BENCH: HassKey[tuple[Bus, list[Board]]] = HassKey("ti_led_demo")
 _MISHAPS: dict[str, Callable[[Board], None]] = {
@@ -63,8 +66,8 @@ def _watch(
 ) -> None:
     bus, boards = hass.data[_BENCH]
 
-    @callback
-    def send(*_: object) -> None:
+    async def send(*_: object) -> None:
+        await _await_pause(bus)
         with bus.lock:
             wires = [bus, *(board.node.bus for board in boards if board.node)]
             since = bus.clock.now() - 1
@@ -76,14 +79,25 @@ def _watch(
                     lambda t: t.time > since, reversed(wire.traffic)
                 )
             ]
-            connection.send_event(
-                msg["id"], [_describe(hass, board, recent) for board in boards]
-            )
+            chips = [_describe(hass, board, recent) for board in boards]
+        if msg["id"] in connection.subscriptions:
+            connection.send_event(msg["id"], chips)
 
     connection.subscriptions[msg["id"]] = async_track_time_interval(
         hass, send, FRAME_TIME, cancel_on_shutdown=True
     )
     connection.send_result(msg["id"])
+
+
+async def _await_pause(bus: Bus) -> None:
+    """Let an update finish, but wait no longer than a frame.
+
+    No eye sees the instant between a new current and its PWM. Drawn, it would last.
+    """
+    for _ in range(int(FRAME_TIME.total_seconds() / _PAUSE)):
+        if not bus.traffic or bus.clock.now() - bus.traffic[-1].time > _PAUSE:
+            return
+        await asyncio.sleep(_PAUSE)
 
 
 @websocket_api.require_admin

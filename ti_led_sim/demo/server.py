@@ -5,7 +5,7 @@ from pathlib import Path
 
 from homeassistant import bootstrap, config as config_file, loader
 from homeassistant.auth.const import GROUP_ID_ADMIN
-from homeassistant.const import EVENT_HOMEASSISTANT_CLOSE
+from homeassistant.const import EVENT_HOMEASSISTANT_CLOSE, STATE_UNAVAILABLE
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.util.yaml import save_yaml
 
@@ -39,6 +39,7 @@ async def serve(folder: Path, port: int) -> None:
             await async_setup_page(hass, bus, boards)
             if not hass.config_entries.async_entries(DOMAIN):
                 await _add(hass, boards)
+            await _await_chips(hass)
             await hass.async_add_executor_job(
                 save_yaml, hass.config.path(DASHBOARD_FILE), dashboard(hass, boards)
             )
@@ -79,6 +80,14 @@ async def _add(hass: HomeAssistant, boards: list[Board]) -> None:
         if chip.address == STATUS_ADDRESS:
             for thing in THINGS:
                 await async_add_indicator(hass, entry, thing, modules[thing.modules])
+
+
+async def _await_chips(hass: HomeAssistant) -> None:
+    """Give the chips a few seconds, since a busy start can outrun their first poll."""
+    for _ in range(50):
+        if all(s.state != STATE_UNAVAILABLE for s in hass.states.async_all("light")):
+            return
+        await asyncio.sleep(0.1)
 
 
 async def _login_url(hass: HomeAssistant, origin: str) -> str:
