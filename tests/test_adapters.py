@@ -46,6 +46,27 @@ def swap(rig, first, second):
     replug(rig, first, 8)
 
 
+def node_of(device):
+    return next(n for n, bus in device.rig.kernel.buses.items() if bus is device.bus)
+
+
+def plug_in(device, random, port=None):
+    """Replug a board's adapter, at any number that is free."""
+    buses = device.rig.kernel.buses
+    device.bus.unplug()
+    used = {node for node, bus in buses.items() if bus.plugged}
+    number = random.choice([n for n in (7, 8, 9) if f"/dev/i2c-{n}" not in used])
+    if (absent := buses.pop(f"/dev/i2c-{number}", device.bus)) is not device.bus:
+        buses["/dev/i2c-99"] = absent
+    replug(device.rig, device.bus, number, port)
+
+
+async def reconfigure(device):
+    result = await device.rig.begin(node_of(device), device.entry)
+    result = await device.rig.answer(result, address="0x58", model="lp5813")
+    assert result["reason"] == "reconfigure_successful"
+
+
 async def restart(rig, *devices, meanwhile):
     for device in devices:
         await rig.hass.config_entries.async_unload(device.entry.entry_id)
@@ -111,23 +132,6 @@ async def test_boards_keep_their_currents_through_any_order_of_events(
     devices = strong, weak = await two_boards(rig, adapter)
     random, spare_ports = Random(seed), count(10)
 
-    def node(device):
-        return next(n for n, bus in rig.kernel.buses.items() if bus is device.bus)
-
-    def plug_in(device, port=None):
-        device.bus.unplug()
-        used = {node(each) for each in devices if each.bus.plugged}
-        number = random.choice([n for n in (7, 8, 9) if f"/dev/i2c-{n}" not in used])
-        for other in devices:
-            if other is not device and node(other) == f"/dev/i2c-{number}":
-                rig.kernel.buses["/dev/i2c-99"] = rig.kernel.buses.pop(node(other))
-        replug(rig, device.bus, number, port)
-
-    async def reconfigure(device):
-        result = await rig.begin(node(device), device.entry)
-        result = await rig.answer(result, address="0x58", model="lp5813")
-        assert result["reason"] == "reconfigure_successful"
-
     with weak.every_byte(weak.chip.peak) as peaks:
         for _ in range(30):
             device = random.choice(devices)
@@ -135,9 +139,9 @@ async def test_boards_keep_their_currents_through_any_order_of_events(
                 case 0:
                     device.bus.unplug()
                 case 1 | 2:
-                    plug_in(device)
+                    plug_in(device, random)
                 case 3:
-                    plug_in(device, next(spare_ports))
+                    plug_in(device, random, next(spare_ports))
                 case 4:
                     await device.unload()
                 case 5:
@@ -147,7 +151,7 @@ async def test_boards_keep_their_currents_through_any_order_of_events(
                 case _:
                     await asyncio.sleep(POLL)
         for device in devices:
-            plug_in(device)
+            plug_in(device, random)
             await reconfigure(device)
         await asyncio.sleep(2 * POLL)
     assert (strong.chip.peak(), max(peaks)) == approx((40, 2))
