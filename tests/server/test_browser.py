@@ -51,19 +51,27 @@ class User:
                 return
         pytest.fail(f"{field} cannot be set to {option}")
 
+    async def finds(self, field, option):
+        """Choose from a list that has a search box."""
+        dialog = self.page.locator("dialog-data-entry-flow")
+        await dialog.get_by_role("button", name=field).first.click()
+        await dialog.get_by_placeholder("Search").fill(option)
+        await dialog.get_by_role("option", name=option).first.click()
+        await expect(dialog.get_by_placeholder("Search")).to_be_hidden()
+
     async def sees(self, text, where="dialog-data-entry-flow"):
         """Wait for some text, and check everything around it for raw keys."""
         area = self.page.locator(where).last
         await expect(area.get_by_text(text).filter(visible=True).first).to_be_visible()
-        tree = re.sub(r"/url: .*", "", await area.aria_snapshot())
+        tree = re.sub(r"(/url|- code): .*", "", await area.aria_snapshot())
         assert not RAW_KEY.search(tree), tree
         if folder := os.environ.get("SCREENSHOTS"):
             self._seen += 1
             await self.page.wait_for_timeout(700)
             await self.page.screenshot(path=f"{folder}/{self._seen:02}.png")
 
-    async def submits(self, then):
-        await self.click("Submit")
+    async def submits(self, then, button="Submit"):
+        await self.click(button)
         await self.sees(then)
 
 
@@ -187,6 +195,64 @@ async def try_the_live_page(watcher):
     await shows(board, 3, "rgb(0, 255, 0)")
 
 
+async def tap(user, *tiles):
+    for name in tiles:
+        await user.page.locator("hui-tile-card", has_text=name).first.click(
+            position={"x": 70, "y": 28}
+        )
+
+
+async def let_indicators_compete(user, board):
+    amber, blue = re.compile(r"rgb\(255, 1[34]\d, \d\d\)"), re.compile(r"0, \d+, 255")
+    await user.open("/ti-led")
+    await tap(user, "Door open", "Washer done")
+    await shows(board, 2, re.compile(r"rgb\(0, \d{3}, 0\)"))
+    await shows(board, 1, blue)
+    await shows(board, 5, amber)
+    await tap(user, "Alarm")
+    for module in (1, 5):
+        await shows(board, module, "rgb(255, 0, 0)")
+    await user.sees("Night brightness", "hui-view")
+    await tap(user, "Alarm")
+    await shows(board, 1, blue)
+    await tap(user, "Clear")
+    await shows(board, 1, amber)
+
+
+async def add_edit_and_delete_an_indicator(user, board):
+    page = user.page
+    await user.open(INTEGRATION_PAGE)
+    await user.click("Add indicator")
+    chips = page.locator("dialog-pick-config-entry ha-list-item-button")
+    await chips.filter(has_text="LP5812").click()
+    await user.sees("Show an entity on the LEDs")
+    await page.get_by_role("textbox", name="Name").fill("Visitor")
+    await user.finds("Select an entity", "LED C")
+    await user.finds("Select an entity", "Door open")
+    await user.submits("“Visitor” is shown", "Next")
+    await user.finds("States", "On")
+    await page.get_by_role("textbox", name="Color").fill("#ff00ff")
+    await shows(board, 2, "rgb(0, 0, 0)")
+    await user.click("Submit")
+    await shows(board, 2, "rgb(255, 0, 255)")
+    await user.sees("Created configuration for Visitor")
+
+    await user.open(INTEGRATION_PAGE)
+    row = page.locator("ha-config-sub-entry-row", has_text="Visitor")
+    await user.click("Edit indicator", row)
+    await user.sees("LED C")
+    await user.submits("“Visitor” is shown", "Next")
+    await page.get_by_role("textbox", name="Color").fill("#00ffff")
+    await user.submits("successful")
+    await shows(board, 2, "rgb(0, 255, 255)")
+
+    await user.open(INTEGRATION_PAGE)
+    await user.click("Menu", row)
+    await page.get_by_role("menuitem", name="Delete").click()
+    await user.click("Delete")
+    await shows(board, 2, "rgb(0, 0, 0)")
+
+
 async def test_a_newcomers_first_minutes(users):
     user, watcher = users
     board = chip(watcher, "LP5812")
@@ -194,4 +260,6 @@ async def test_a_newcomers_first_minutes(users):
     await pick_a_colour_and_an_effect(user, board)
     await break_an_led(user, watcher, board)
     await edit_a_custom_wiring(user, board)
+    await let_indicators_compete(user, chip(watcher, "LP5861"))
+    await add_edit_and_delete_an_indicator(user, board)
     await try_the_live_page(watcher)

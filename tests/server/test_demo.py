@@ -16,6 +16,10 @@ from .conftest import SERVER
 pytestmark = SERVER
 
 
+def indicators(demo):
+    return demo.state("sensor.lp5861_indicator")["attributes"]["indicators"]
+
+
 async def test_the_demo_is_private_quiet_and_stops_cleanly(start_demo):
     with start_demo() as demo:
         sockets = psutil.Process(demo.process.pid).net_connections()
@@ -42,7 +46,7 @@ async def test_the_demo_is_private_quiet_and_stops_cleanly(start_demo):
         assert "Traceback" not in demo.output
 
 
-def test_lights_and_patterns_survive_a_real_restart(start_demo, tmp_path):
+def test_lights_patterns_and_indicators_survive_a_real_restart(start_demo, tmp_path):
     command = (ROOT / "scripts" / "demo", "--config", tmp_path / "kept")
     steps = [{"color": "red", "hold": 1}, {"color": "blue", "hold": 1}]
     in_the_background = ("sh", "-c", 'trap "" INT; exec "$0" "$@"')
@@ -51,6 +55,10 @@ def test_lights_and_patterns_survive_a_real_restart(start_demo, tmp_path):
         demo.call("light.turn_on", entity_id="light.lp5813_led_b", effect="звонок")
         demo.call("light.turn_off", entity_id="light.lp5861")
         demo.call("light.turn_on", entity_id="light.lp5012", effect="police")
+        demo.call("input_boolean.turn_on", entity_id="input_boolean.alarm")
+        demo.call("button.press", entity_id="button.lp5861_clear_indicators")
+        for thing in ("door_open", "washer_done"):
+            demo.call("input_boolean.turn_on", entity_id=f"input_boolean.{thing}")
         assert demo.interrupt() == 0
     with start_demo(*command) as demo:
         assert demo.state("light.lp5813_led_b")["attributes"]["effect"] == "Звонок"
@@ -60,6 +68,28 @@ def test_lights_and_patterns_survive_a_real_restart(start_demo, tmp_path):
         assert demo.state("light.lp5012")["attributes"]["effect"] == "police"
         demo.call("light.turn_on", entity_id="light.lp5861")
         assert demo.state("light.lp5861")["attributes"]["rgb_color"] == [255, 140, 20]
+        # The alarm was dismissed.
+        assert demo.state("input_boolean.alarm")["state"] == "on"
+        assert indicators(demo) == ["Door open", "Washer done"]
+        demo.call("input_boolean.turn_off", entity_id="input_boolean.door_open")
+        assert indicators(demo) == ["Washer done"]
+
+
+def test_a_folder_without_the_pretend_house_starts(start_demo, tmp_path):
+    """The first release made such folders."""
+    folder = tmp_path / "kept"
+    command = (ROOT / "scripts" / "demo", "--config", folder)
+    with start_demo(*command) as demo:
+        assert demo.interrupt() == 0
+    dashboard = folder / "ti-led-dashboard.yaml"
+    parts = ("input_boolean.alarm", "script.sunrise", "light.lp5861")
+    assert [part in dashboard.read_text() for part in parts] == [True, True, True]
+    (folder / "scripts.yaml").write_text("{}")
+    for store in ("input_boolean", "core.entity_registry"):
+        (folder / ".storage" / store).unlink()
+    with start_demo(*command) as demo:
+        assert demo.state("light.lp5861")["state"] == "on"
+    assert [part in dashboard.read_text() for part in parts] == [False, False, True]
 
 
 def test_a_busy_port_and_someone_elses_folder_are_refused(socket_enabled, tmp_path):
