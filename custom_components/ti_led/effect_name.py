@@ -13,15 +13,20 @@ class EffectName(str):
     gauge's fill too. To everyone else it is the plain name.
     """
 
-    __slots__ = ("state",)
-    state: State
+    __slots__ = ("_state",)
+    _state: State
 
     @classmethod
     def of(cls, state: State) -> Self:
         """Return the name of a state's effect."""
         name = cls(state.effect.name)
-        name.state = state
+        name._state = state
         return name
+
+    @staticmethod
+    def state_of(name: str) -> State | None:
+        """Return the state that a name carries, if it does."""
+        return name._state if isinstance(name, EffectName) else None  # noqa: SLF001
 
     @override
     def __eq__(self, other: object) -> bool:
@@ -37,4 +42,4 @@ class EffectName(str):
 
     @property
     def _identity(self) -> tuple[object, ...]:
-        return self.state.effect, self.state.speed, self.state.fill
+        return self._state.effect, self._state.speed, self._state.fill

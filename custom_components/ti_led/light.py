@@ -109,7 +109,7 @@ class TiLedLight(TiLedEntity, LightEntity):
             cause=self._context,
         )
         if (name := kwargs.get(ATTR_EFFECT)) is not None:
-            earlier = name.state if isinstance(name, EffectName) else None
+            earlier = EffectName.state_of(name)
             command = replace(command, effect=self.find_effect(name), earlier=earlier)
         if flash := kwargs.get(ATTR_FLASH):
             command = replace(command, effect=FLASH, repeat=_FLASHES[flash])
@@ -133,8 +133,8 @@ class TiLedLight(TiLedEntity, LightEntity):
         not list: its part in an effect across modules, and its last unnamed pattern.
         """
         states = self.controller.states
-        if isinstance(name, EffectName) and name == CUSTOM:
-            effect: Effect | None = name.state.effect
+        if name == CUSTOM and (earlier := EffectName.state_of(name)):
+            effect: Effect | None = earlier.effect
         elif built_in_name(name) == CUSTOM:
             effect = next(filter(None, (states[i].custom for i in self.members)), None)
         else:

@@ -116,6 +116,7 @@ show_indicator:
     color: *color
     effect: *effect
     brightness:
+      default: 255
       selector: *brightness
     priority:
       default: 50

@@ -49,8 +49,9 @@ class IndicatorFlow(ConfigSubentryFlow):
     """Asks for the entity first, so that it can then offer that entity's states."""
 
     def __init__(self) -> None:
-        """Start with no answers."""
-        self._rule: dict[str, Any] = {}
+        """Start with no answers but a colour."""
+        # A colour is suggested, since a white swatch looks like an empty field.
+        self._rule: dict[str, Any] = {ATTR_COLOR: [255, 160, 0]}
 
     async def async_step_user(
         self, user_input: dict[str, Any] | None = None
