@@ -22,6 +22,9 @@ async def async_add_chip(
     flow_id = result["flow_id"]
     for answers in ({"bus": bus}, {"address": hex(address), "model": model}, wiring):
         result = await flows.async_configure(flow_id, answers)
+        if result["type"] is FlowResultType.MENU:
+            # A bus of the computer's own, such as a Raspberry Pi's bus 0.
+            result = await flows.async_configure(flow_id, {"next_step_id": "scan"})
         while result["type"] is FlowResultType.SHOW_PROGRESS:
             await hass.async_block_till_done()
             result = await flows.async_configure(flow_id)
