@@ -39,13 +39,14 @@ BYTE = vol.All(int, vol.Range(0, 255))
 _COLOR = vol.All([BYTE], vol.Any(vol.Length(1, 1), vol.Length(3, 4)), vol.Coerce(tuple))
 _BRIGHTNESS = vol.All(int, vol.Range(1, 255))
 _SPEED, _SHARE = _between(0.1, 10), _between(0, 1)
+_LIGHTNESS = _between(0, 1 + 1e-9)
 # Times are Unix times, since the event loop's clock starts afresh at a reboot.
 _TIME = _between(-1e12, 1e12)
 _FADE = vol.Any(
     None,
     {
-        "level": _between(0, 1.001),
-        "mix": [_between(0, 1.001)],
+        "level": _LIGHTNESS,
+        "mix": [_LIGHTNESS],
         "start": _TIME,
         "end": _TIME,
     },
