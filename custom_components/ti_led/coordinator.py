@@ -31,7 +31,7 @@ POLL_INTERVAL = timedelta(seconds=5)
 # How long a bad bus may hold up each of the two steps of an unload or a shutdown.
 STOP_TIMEOUT = 2.5
 # How long set-up waits for the first poll, so that a good chip is never unavailable.
-START_TIMEOUT = 2
+START_TIMEOUT = 1
 
 
 class TiLedCoordinator(DataUpdateCoordinator[Faults]):
