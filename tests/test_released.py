@@ -164,4 +164,8 @@ def test_a_program_that_writes_registers_by_itself(rig):
     assert registers.audit(parts=1)
     registers.command(0x00, 0x40)
     assert (chip.light(), registers.audit(parts=1)) == ({"OUT0": approx(1)}, False)
+    bus.write(0x14, 0x0B, b"\xff")
+    assert chip.light() == {"OUT0": 5}
+    bus.write_unacknowledged(0x14, 0x17, 0xFF)
+    assert chip.light() == {}
     bus.close()

@@ -9,6 +9,7 @@ from functools import partial
 from typing import Any, Protocol
 
 from ..driver.board.faults import Flags
+from ..driver.bus import Bus, Transfer
 from ..driver.chips import Chip
 from ..driver.chips.engine import Engine
 from ..driver.chips.registers import RegisterImage
@@ -89,6 +90,14 @@ def _publish(controller: Controller, error: Exception | None) -> None:
     controller.finish(error or stepped)
 
 
+def _write(bus: Bus, address: int, pointer: int, data: bytes) -> None:
+    bus.run([Transfer(address, bytes([pointer]) + data)])
+
+
+def _write_unacknowledged(bus: Bus, address: int, pointer: int, value: int) -> None:
+    bus.run([Transfer(address, bytes([pointer, value]), optional=True)])
+
+
 def _engine(chip: Chip) -> Engine:
     if chip.engine is None:
         raise NotImplementedError
@@ -96,6 +105,7 @@ def _engine(chip: Chip) -> Engine:
 
 
 _METHODS: dict[type, dict[str, Any]] = {
+    Bus: {"write": _write, "write_unacknowledged": _write_unacknowledged},
     Chip: {
         "compile": lambda chip, tracks: (
             chip.engine.compile(tracks) if chip.engine else "no_engine"

@@ -118,14 +118,6 @@ class Bus:
         """Read consecutive registers."""
         return b"".join(filter(None, self.run(self.reads(address, pointer, count))))
 
-    def write(self, address: int, pointer: int, data: bytes) -> None:
-        """Write at most `block_size` consecutive registers, in one transfer."""
-        self.run([Transfer(address, bytes([pointer]) + data)])
-
-    def write_unacknowledged(self, address: int, pointer: int, value: int) -> None:
-        """Write a command that the chip carries out without answering."""
-        self.run([Transfer(address, bytes([pointer, value]), optional=True)])
-
     def _trip(self, transfers: Sequence[Transfer]) -> Outcome:
         transport = self._transport
         transport.open()
