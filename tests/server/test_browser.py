@@ -52,12 +52,25 @@ class User:
         pytest.fail(f"{field} cannot be set to {option}")
 
     async def finds(self, field, option):
-        """Choose from a list that has a search box."""
+        """Choose from a list with a search box. A redraw may close it, so try again."""
         dialog = self.page.locator("dialog-data-entry-flow")
-        await dialog.get_by_role("button", name=field).first.click()
-        await dialog.get_by_placeholder("Search").fill(option)
-        await dialog.get_by_role("option", name=option).first.click()
-        await expect(dialog.get_by_placeholder("Search")).to_be_hidden()
+        search = dialog.get_by_placeholder("Search").filter(visible=True)
+        for _ in range(5):
+            with suppress(Timeout):
+                if not await search.count():
+                    await dialog.get_by_role("button", name=field).first.click(
+                        timeout=10_000
+                    )
+                await search.fill(option, timeout=5000)
+                await dialog.get_by_role("option", name=option).first.click(
+                    timeout=10_000
+                )
+                break
+        else:
+            pytest.fail(f"{field} cannot be set to {option}")
+        await expect(search).to_have_count(0)
+        # The list hands the focus back as it closes, which would close the next one.
+        await self.page.wait_for_timeout(1500)
 
     async def sees(self, text, where="dialog-data-entry-flow"):
         """Wait for some text, and check everything around it for raw keys."""
