@@ -52,25 +52,36 @@ class User:
         pytest.fail(f"{field} cannot be set to {option}")
 
     async def finds(self, field, option):
-        """Choose from a list with a search box. A redraw may close it, so try again."""
+        """Choose from a list with a search box, until the choice has stuck."""
         dialog = self.page.locator("dialog-data-entry-flow")
         search = dialog.get_by_placeholder("Search").filter(visible=True)
-        for _ in range(5):
+        chosen = dialog.get_by_text(re.compile(rf"\b{option}\b")).filter(visible=True)
+        for _ in range(6):
+            await self.page.wait_for_timeout(1500)
             with suppress(Timeout):
                 if not await search.count():
+                    if await chosen.count():
+                        return
                     await dialog.get_by_role("button", name=field).first.click(
                         timeout=10_000
                     )
                 await search.fill(option, timeout=5000)
+                # The list reuses its rows as it narrows.
+                await self.page.wait_for_timeout(1000)
                 await dialog.get_by_role("option", name=option).first.click(
                     timeout=10_000
                 )
-                break
-        else:
-            pytest.fail(f"{field} cannot be set to {option}")
-        await expect(search).to_have_count(0)
-        # The list hands the focus back as it closes, which would close the next one.
-        await self.page.wait_for_timeout(1500)
+        pytest.fail(f"{field} cannot be set to {option}")
+
+    async def types(self, field, text):
+        """Fill in a field, until the text has stuck."""
+        box = self.page.get_by_role("textbox", name=field)
+        for _ in range(5):
+            await box.fill(text)
+            await self.page.wait_for_timeout(1500)
+            if await box.input_value() == text:
+                return
+        pytest.fail(f"{field} cannot be set to {text}")
 
     async def sees(self, text, where="dialog-data-entry-flow"):
         """Wait for some text, and check everything around it for raw keys."""
@@ -239,12 +250,12 @@ async def add_edit_and_delete_an_indicator(user, board):
     chips = page.locator("dialog-pick-config-entry ha-list-item-button")
     await chips.filter(has_text="LP5812").click()
     await user.sees("Show an entity on the LEDs")
-    await page.get_by_role("textbox", name="Name").fill("Visitor")
+    await user.types("Name", "Visitor")
     await user.finds("Select an entity", "LED C")
     await user.finds("Select an entity", "Door open")
     await user.submits("“Visitor” is shown", "Next")
     await user.finds("States", "On")
-    await page.get_by_role("textbox", name="Color").fill("#ff00ff")
+    await user.types("Color", "#ff00ff")
     await shows(board, 2, "rgb(0, 0, 0)")
     await user.click("Submit")
     await shows(board, 2, "rgb(255, 0, 255)")
@@ -255,7 +266,7 @@ async def add_edit_and_delete_an_indicator(user, board):
     await user.click("Edit indicator", row)
     await user.sees("LED C")
     await user.submits("“Visitor” is shown", "Next")
-    await page.get_by_role("textbox", name="Color").fill("#00ffff")
+    await user.types("Color", "#00ffff")
     await user.submits("successful")
     await shows(board, 2, "rgb(0, 255, 255)")
 
