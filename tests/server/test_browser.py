@@ -16,6 +16,11 @@ FLAGS = ["--disable-background-networking", "--disable-component-update"]
 RAW_KEY = re.compile(
     r"\b[a-z0-9]+(_[a-z0-9]+)+\b|component\.|\{\w+\}|Translation error"
 )
+# aiohttp logs this when a page is left while a large message is on its way to it.
+LEFT_MID_FRAME = re.compile(
+    r"_send_compressed_frame.*\nTraceback.*\n( .*\n)+"
+    r"aiohttp.*: Cannot write to closing transport"
+)
 INTEGRATION_PAGE = "/config/integrations/integration/ti_led"
 
 pytestmark = [
@@ -118,7 +123,7 @@ async def users(start_demo):
             await watcher.page.locator("#sidebar-panel-ti-led-live").click()
             yield user, watcher
             await browser.close()
-        assert "Traceback" not in demo.output
+        assert "Traceback" not in LEFT_MID_FRAME.sub("", demo.output)
 
 
 def chip(watcher, name):
