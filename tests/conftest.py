@@ -1,11 +1,9 @@
 import asyncio
-from datetime import timedelta
 import json
 from pathlib import Path
 import re
 from unittest.mock import patch
 
-from homeassistant.util import dt as dt_util
 from hypothesis import HealthCheck, settings
 import pytest
 from pytest_homeassistant_custom_component.syrupy import HomeAssistantSnapshotExtension
@@ -43,12 +41,7 @@ async def kernel():
     loop = asyncio.get_running_loop()
     loop.set_debug(False)
     with VirtualClock(loop).installed() as clock, Kernel(clock).installed() as kernel:
-        # The wall clock keeps step, since what outlasts a restart goes by that.
-        zero = dt_util.utcnow() - timedelta(seconds=clock.now())
-        with patch.object(
-            dt_util, "utcnow", lambda: zero + timedelta(seconds=clock.now())
-        ):
-            yield kernel
+        yield kernel
     assert not kernel.open_files
     for device in (device for bus in kernel.buses.values() for device in bus.devices):
         assert not getattr(device, "violations", None)

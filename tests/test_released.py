@@ -1,6 +1,7 @@
-"""What was written against release 0.1, and what it stored, still works.
+"""What was written against a release, and what it stored, still works.
 
-That release's own code wrote the files in `released/`. Never edit them.
+Each release's own code wrote its samples: 0.1 those in `released/`, and later ones
+those in a folder of their own. Never edit them.
 """
 
 import asyncio
@@ -31,20 +32,28 @@ from custom_components.ti_led.driver.wiring import preset
 from custom_components.ti_led.flow.forms import bus_form
 from custom_components.ti_led.flow.identify import IdentifySteps
 
-from .rig import RED
+from .rig import RED, Device
 
 FOLDER = Path(__file__).parent / "released"
-NAMES = dict(
-    line.split(":") for line in (FOLDER / "names.txt").read_text().splitlines()
-)
+# A module's path, and the public names that a release added to it.
+NAMES = [
+    line.split(":")
+    for file in sorted(FOLDER.rglob("names.txt"))
+    for line in file.read_text().splitlines()
+    if ".demo" not in line
+]
 STORAGE = (FOLDER / "storage.json").read_text()
 EXPECTED = json.loads((FOLDER / "expected.json").read_text())
+ENTRY_FIELDS = (
+    *("domain", "entry_id", "unique_id", "title", "data", "options"),
+    *("version", "minor_version"),
+)
 BLINK = MODULE_EFFECTS["blink"]
 BOARD = Board(MODELS["lp5813"], 0x58, preset(MODELS["lp5813"], "rgb", "grb"))
 
 
-@pytest.mark.parametrize("path", [path for path in NAMES if ".demo" not in path])
-def test_every_public_name_imports(path):
+@pytest.mark.parametrize(("path", "names"), NAMES, ids=[path for path, _ in NAMES])
+def test_every_public_name_imports(path, names):
     module = import_module(path)
 
     def find(name):
@@ -52,19 +61,18 @@ def test_every_public_name_imports(path):
             lambda owner, part: getattr(owner, part, KeyError), name.split("."), module
         )
 
-    assert [name for name in NAMES[path].split() if find(name) is KeyError] == []
+    assert [name for name in names.split() if find(name) is KeyError] == []
 
 
 async def test_what_it_stored_opens_whole(rig, hass_storage, caplog):
     files = json.loads(STORAGE)
     rows = files.pop("core.config_entries")["data"]["entries"]
     hass_storage.update(files)
-    fields = ("domain", "entry_id", "unique_id", "title", "data", "options")
     chips = {}
     for row in rows:
         model = row["data"]["model"]
         chips[model] = rig.plug(model, row["data"]["address"])
-        given = {field: row[field] for field in (*fields, "version", "minor_version")}
+        given = {field: row[field] for field in ENTRY_FIELDS}
         MockConfigEntry(**given).add_to_hass(rig.hass)
     await rig.hass.config_entries.async_setup(rows[0]["entry_id"])
     began = rig.clock.now()
@@ -81,6 +89,58 @@ async def test_what_it_stored_opens_whole(rig, hass_storage, caplog):
         assert json.loads(json.dumps({key: found[key] for key in expected})) == expected
     await rig.on("light.lp5813_led_d")
     assert rig.attributes("light.lp5813_led_d")["brightness"] == 90
+    assert "damaged" not in caplog.text
+
+
+async def open_0_2(rig, hass_storage, *, seconds_later):
+    """Start on what release 0.2 left, 200 s into a fade and a timed indicator."""
+    sample = json.loads((FOLDER / "0.2" / "storage.json").read_text())
+    row, chip = sample["entry"], rig.plug("lp5024")
+    hass_storage.update(sample["files"])
+    rig.clock.set_wall(sample["time"] + seconds_later)
+    for entity_id, state in sample["states"].items():
+        rig.hass.states.async_set(entity_id, state)
+    given = {field: row[field] for field in ENTRY_FIELDS}
+    entry = MockConfigEntry(**given, subentries_data=row["subentries"])
+    entry.add_to_hass(rig.hass)
+    # The rules name their lights, which a real upgrade finds in the registry.
+    lights = {f"module_color{n}": f"lp5024_led{n}" for n in range(8)}
+    for key, name in (lights | {"main": "lp5024"}).items():
+        er.async_get(rig.hass).async_get_or_create(
+            "light",
+            "ti_led",
+            f"{entry.entry_id}_{key}",
+            config_entry=entry,
+            suggested_object_id=name,
+        )
+    await rig.hass.config_entries.async_setup(entry.entry_id)
+    await asyncio.sleep(0.01)
+    return Device(rig, rig.bus, chip, entry), sample["light"]
+
+
+async def test_what_release_0_2_stored_opens_whole(rig, hass_storage, caplog):
+    def lit():
+        return [module for module in range(8) if any(device.rgb(module))]
+
+    async def becomes(entity_id, *states):
+        for state in states:
+            rig.hass.states.async_set(entity_id, state)
+            await asyncio.sleep(0.01)
+
+    device, light = await open_0_2(rig, hass_storage, seconds_later=0)
+    assert device.chip.light() == approx(light, rel=0.02)
+    assert device.state("indicator").attributes["indicators"] == ["Garage", "Washer"]
+    await asyncio.sleep(399)
+    assert (lit(), device.seen(4)[0]) == ([0, 3, 4], approx(60, abs=0.5))
+    await asyncio.sleep(2)
+    await device.reload()
+    assert lit() == [0, 4]
+    # One rule was dismissed, and another cleared from one of its lights.
+    await becomes("alarm_control_panel.house", "disarmed", "armed_night")
+    await becomes("cover.garage", "closed", "open")
+    assert lit() == [0, 1, 2, 4]
+    await becomes("binary_sensor.leak", "on")
+    assert [device.seen(m) for m in range(8)] == [approx([0, 0, 80], abs=0.5)] * 8
     assert "damaged" not in caplog.text
 
 

@@ -12,6 +12,8 @@ import threading
 import time
 from unittest.mock import patch
 
+from homeassistant.util import dt as dt_util
+
 from ti_led_sim import Clock
 
 real_sleep = time.sleep
@@ -79,9 +81,17 @@ class VirtualClock(Clock):
         # The threads that have work.
         self.working = 0
         self._now = 1000.0
+        self.set_wall(time.time())
 
     def now(self):
         return self._now
+
+    def wall(self):
+        """The Unix time. It keeps step, since what outlasts a restart goes by it."""
+        return self._now + self._to_wall
+
+    def set_wall(self, unix_time):
+        self._to_wall = unix_time - self._now
 
     def sleep(self, seconds):
         if threading.current_thread().name == "ti_led":
@@ -136,6 +146,9 @@ class VirtualClock(Clock):
                 self.run_on_loop,
             ),
             patch("time.sleep", self.sleep),
+            patch.object(
+                dt_util, "utcnow", lambda: dt_util.utc_from_timestamp(self.wall())
+            ),
             # Coordinators stagger their polls at random.
             patch("homeassistant.helpers.update_coordinator.randint", min),
         ):
