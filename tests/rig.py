@@ -4,7 +4,7 @@ import asyncio
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from homeassistant.config_entries import ConfigEntry
+from homeassistant.config_entries import ConfigEntry, ConfigEntryDisabler
 from homeassistant.data_entry_flow import FlowResultType
 from homeassistant.helpers import entity_registry as er
 from homeassistant.setup import async_setup_component
@@ -103,6 +103,11 @@ class Device:
 
     async def unload(self):
         await self.rig.hass.config_entries.async_unload(self.entry.entry_id)
+
+    async def disable(self):
+        await self.rig.hass.config_entries.async_set_disabled_by(
+            self.entry.entry_id, ConfigEntryDisabler.USER
+        )
 
     async def reload(self):
         await self.rig.hass.config_entries.async_reload(self.entry.entry_id)
@@ -228,11 +233,11 @@ class Rig:
             "scene.create", scene_id="kept", snapshot_entities=list(entity_ids)
         )
 
-    async def group(self, name, *entity_ids):
+    async def group(self, name, *entity_ids, **more):
         """Make a light group helper."""
         config = {"platform": "group", "name": name, "entities": list(entity_ids)}
         await self.hass.data["light"].async_setup_platform(
-            "group", config | {"all": False}
+            "group", config | {"all": False} | more
         )
         await self.hass.async_block_till_done()
 

@@ -365,6 +365,22 @@ async def test_old_entries_that_may_have_swapped_ask_first(rig, upgrade, reboote
     assert (strong.chip.peak(), weak.chip.peak()) == approx((40, 2))
 
 
+@pytest.mark.parametrize("stopped", [3600, -85], ids=["later", "at boot"])
+async def test_old_entries_ask_first_after_a_boot_with_a_stale_clock(
+    rig, upgrade, stopped, monkeypatch
+):
+    buses, entries, _, _ = upgrade
+    swap(rig, *buses)
+    monkeypatch.setattr(time, "clock_gettime", lambda clock: 90)
+    for bus, entry in zip(buses, entries, strict=True):
+        bus.node_time = 0
+        last_ran(rig, entry, time.time() + stopped)
+    await async_setup_component(rig.hass, DOMAIN, {})
+    await asyncio.sleep(POLL)
+    assert list(issues(rig).values()) == ["adapter_unknown"] * 2
+    assert not any(bus.traffic for bus in buses)
+
+
 async def test_an_old_entry_does_not_take_whatever_gets_its_number(rig, upgrade):
     buses, entries, start, _ = upgrade
     buses[0].unplug()

@@ -1,6 +1,8 @@
 """Each blueprint, imported and run."""
 
 import asyncio
+import json
+from pathlib import Path
 import shutil
 
 from homeassistant.setup import async_setup_component
@@ -78,3 +80,50 @@ async def test_a_notice_for_each_led_that_fails(rig, lp5813, automate):
         {"title": "LP5813 Open LED", "message": f"At fault: {led}"}
         for led in ("B1", "A0")
     ]
+
+
+@pytest.fixture
+def save_gauges(rig, lp5813, automate):
+    """Save automations as the editor does, which reloads them."""
+
+    async def save_gauges(*gauges):
+        assert await async_setup_component(rig.hass, "automation", {})
+        blueprint = {"path": "ti_led/gauge.yaml"}
+        automations = [
+            {"use_blueprint": blueprint | {"input": gauge | {"light": lp5813.main}}}
+            for gauge in gauges
+        ]
+        Path(rig.hass.config.path("configuration.yaml")).write_text(  # noqa: ASYNC240
+            json.dumps({"automation": automations})
+        )
+        await rig.call("automation.reload")
+        await rig.hass.async_block_till_done()
+
+    return save_gauges
+
+
+async def test_a_gauge_lights_when_it_is_saved_or_switched_on(rig, lp5813, save_gauges):
+    rig.hass.states.async_set("sensor.tank", "50")
+    await rig.show(lp5813.main, "Gauge", color="red")
+    await save_gauges({"sensor": "sensor.tank"})
+    assert list(lp5813.chip.light()) == ["A0", "B0"]
+    await rig.call("automation.turn_off", "all")
+    rig.hass.states.async_set("sensor.tank", "25")
+    await rig.call("automation.turn_on", "all")
+    await rig.hass.async_block_till_done()
+    assert list(lp5813.chip.light()) == ["A0"]
+
+
+async def test_two_gauges_share_a_chip(rig, lp5813, save_gauges):
+    await save_gauges(
+        {"sensor": "sensor.high", "priority": 20, "color": list(RED)},
+        {"sensor": "sensor.low"},
+    )
+    for sensor, value, lit in (
+        ("high", "25", ["A1"]),
+        ("low", "50", ["A1"]),
+        ("high", "unavailable", ["A0", "B0"]),
+    ):
+        rig.hass.states.async_set(f"sensor.{sensor}", value)
+        await rig.hass.async_block_till_done()
+        assert list(lp5813.chip.light()) == lit

@@ -5,7 +5,7 @@ import asyncio
 import pytest
 from pytest import approx
 
-from .rig import BLUE, RED, writes
+from .rig import BLUE, POLL, RED, writes
 from .sim.sequence import run_sequence
 
 PATIENCE = 301
@@ -221,3 +221,12 @@ async def test_options_that_cannot_light_an_output(rig):
     await rig.hass.config_entries.async_unload(device.entry.entry_id)
     result = await ask(device, identify=True)
     assert result["errors"] == {"base": "chip_unavailable"}
+
+
+async def test_an_output_that_could_not_be_lit_hides_no_alarm(rig, lp5813):
+    await rig.show(lp5813.lights[1], "Alarm", color="red")
+    lp5813.chip.set_power(False)
+    assert (await ask(lp5813, identify=True))["errors"] == {"base": "chip_unavailable"}
+    lp5813.chip.set_power(True)
+    await asyncio.sleep(2 * POLL)
+    assert list(lp5813.chip.light()) == ["B1"]

@@ -11,10 +11,20 @@ from homeassistant.exceptions import (
     Unauthorized,
     UnknownUser,
 )
+from homeassistant.helpers import (
+    area_registry as ar,
+    config_validation as cv,
+    device_registry as dr,
+    entity_registry as er,
+)
+from homeassistant.helpers.script import Script
 from homeassistant.util import color as color_util
 import pytest
 from pytest import approx
-from pytest_homeassistant_custom_component.common import async_capture_events
+from pytest_homeassistant_custom_component.common import (
+    async_capture_events,
+    async_mock_service,
+)
 
 from .rig import BLUE, GREEN, POLL, RED, TWO_COLOURS, linear
 
@@ -29,11 +39,31 @@ async def test_a_new_colour_leaves_a_sunrise_rising(rig, device, transition):
     red, _, blue = device.rgb()
     assert device.seen()[0] == approx(22, abs=0.5)
     assert blue / red == approx(0.18 if transition else 1, abs=0.05)
-    await rig.on(light)
     await asyncio.sleep(28)
     assert device.seen() == approx([50, 0, 50], abs=0.5)
     await rig.on(light, brightness=255)
     assert device.rgb() == approx([1, 0, 1])
+
+
+@pytest.mark.parametrize("before", [0, 1])
+@pytest.mark.parametrize("transition", [0, 1])
+async def test_pressing_on_during_a_sunrise_gives_light(
+    rig, device, before, transition
+):
+    await rig.on(device.main, brightness=before)
+    await rig.on(device.main, rgb_color=RED, brightness=255, transition=600)
+    await asyncio.sleep(5)
+    await rig.on(device.lights[0], transition=transition)
+    await asyncio.sleep(1.05 * transition)
+    assert (device.rgb(0), device.seen(1)[0] < 2) == (approx([1, 0, 0]), True)
+
+
+async def test_pressing_on_does_not_darken_a_sunset(rig, lp5813):
+    await rig.on(lp5813.main, rgb_color=RED)
+    await rig.on(lp5813.main, brightness=1, transition=100)
+    await asyncio.sleep(10)
+    await rig.on(lp5813.main)
+    assert lp5813.seen()[0] == approx(90, abs=0.5)
 
 
 async def test_a_new_brightness_leaves_a_colour_fading(rig, device):
@@ -131,20 +161,36 @@ async def test_a_scene_restores_an_effects_speed(rig, device, whole):
     await device.reload()
     await rig.call("scene.turn_on", "scene.kept")
     assert await blinks() == 8
-    # The lights report the same at any speed.
-    await rig.play(light, effect="blink", speed=0.5)
-    await rig.call("scene.turn_on", "scene.kept")
-    assert await blinks() == 8
+    assert rig.attributes(light)["speed"] == 2
     assert '"effect":"blink"' in rig.hass.states.get(light).as_dict_json.decode()
     await rig.off(light)
     await rig.on(light, effect="blink", rgb_color=RED, brightness=255)
     assert await blinks() == 4
 
 
+async def test_the_effect_equals_its_plain_name(rig, lp5813):
+    a, b, c, d = lp5813.lights
+    await rig.group("three", a, b, c)
+    await rig.play(a, effect="blink")
+    for light, speed in ((b, 1), (c, 2)):
+        await rig.play(light, effect="breathe", speed=speed)
+    await rig.hass.async_block_till_done()
+    assert rig.attributes(b)["effect"] == rig.attributes(c)["effect"] == "breathe"
+    assert [rig.attributes(x).get("speed") for x in (b, c, d)] == [1, 2, None]
+    assert rig.attributes("light.three")["effect"] == "breathe"
+
+    await rig.call("ti_led.show_level", lp5813.main, level=10)
+    before = rig.attributes(a)["effect"]
+    await rig.call("ti_led.show_level", lp5813.main, level=20)
+    assert rig.attributes(a)["effect"] == before
+
+
 async def test_a_scene_restores_the_unnamed_pattern_of_its_time(rig, device):
+    await rig.play(device.lights[0], steps=TWO_COLOURS[1:])
     await rig.play(device.lights[0], steps=TWO_COLOURS)
     await rig.snapshot(device.lights[0])
-    await rig.play(device.lights[0], steps=TWO_COLOURS[::-1])
+    # Core passes over a light whose colour, brightness and effect are as they were.
+    await rig.play(device.lights[0], steps=TWO_COLOURS[::-1], brightness=99)
     await rig.call("scene.turn_on", "scene.kept")
     assert device.rgb() == approx([1, 0, 0])
     await rig.off(device.lights[0])
@@ -242,10 +288,49 @@ async def test_actions_reach_our_lights_in_nested_groups(rig, lp5813):
         ("clear_indicator", {}),
     ],
 )
-async def test_a_call_that_reaches_no_light_says_so(rig, lp5813, action, data):
+@pytest.mark.parametrize(
+    "target",
+    [
+        {"entity_id": "light.bulbs"},
+        {"entity_id": "none"},
+        {"area_id": "attic"},
+        {"entity_id": "light.lp5813"},
+    ],
+)
+async def test_a_script_goes_on_after_a_call_that_reaches_no_light(
+    rig, lp5813, caplog, action, data, target
+):
     await rig.group("bulbs", "light.bulb")
+    ar.async_get(rig.hass).async_create("attic")
+    await lp5813.disable()
+    sirens = async_mock_service(rig.hass, "siren", "turn_on")
+    steps = [
+        {"action": f"ti_led.{action}", "target": target, "data": data},
+        {"action": "siren.turn_on"},
+    ]
+    script = Script(rig.hass, cv.SCRIPT_SCHEMA(steps), "alarm", "test")
+    await script.async_run({}, Context())
+    assert len(sirens) == 1
+    assert f"{action} did nothing: its target has no light" in caplog.text
+
+
+async def test_a_response_needs_a_light(rig, lp5813):
     with pytest.raises(ServiceValidationError, match="no light of a TI LED driver"):
-        await rig.call(f"ti_led.{action}", "light.bulbs", **data)
+        await rig.play("none", effect="blink")
+
+
+@pytest.mark.parametrize("action", ["show_level", "show_indicator"])
+async def test_a_gauge_on_an_area_passes_over_a_groups_modules(rig, lp5813, action):
+    other, hall = await rig.add("lp5009"), ar.async_get(rig.hass).async_create("hall")
+    await rig.group("mixed", other.lights[0], unique_id="mixed")
+    er.async_get(rig.hass).async_update_entity("light.mixed", area_id=hall.id)
+    dr.async_get(rig.hass).async_update_device(lp5813.id, area_id=hall.id)
+    name = {"name": "Tank"} if action == "show_indicator" else {}
+    await rig.call(f"ti_led.{action}", area_id=hall.id, level=50, color="red", **name)
+    assert list(lp5813.chip.light()) == ["A1", "B1"]
+    assert action == "show_indicator" or other.chip.light() == {}
+    with pytest.raises(ServiceValidationError, match="main light"):
+        await rig.call("ti_led.show_level", [lp5813.main, other.lights[0]], level=5)
 
 
 async def test_an_unavailable_light_does_not_stop_an_automation(rig, lp5813, caplog):
@@ -261,7 +346,7 @@ async def test_a_user_reaches_only_the_lights_that_they_may_control(
     rig, lp5813, hass_read_only_user
 ):
     hass_read_only_user.mock_policy(
-        {"entities": {"entity_ids": {lp5813.lights[0]: True}}}
+        {"entities": {"entity_ids": {lp5813.lights[0]: True, "light.pair": True}}}
     )
 
     async def show(target, user=hass_read_only_user.id):
@@ -272,6 +357,9 @@ async def test_a_user_reaches_only_the_lights_that_they_may_control(
 
     with pytest.raises(Unauthorized):
         await show(lp5813.lights)
+    await rig.group("pair", *lp5813.lights[:2])
+    with pytest.raises(Unauthorized):
+        await show("light.pair")
     with pytest.raises(UnknownUser):
         await show("all", "nobody")
     assert lp5813.chip.light() == {}

@@ -5,6 +5,7 @@ from copy import deepcopy
 
 from homeassistant.config_entries import ConfigEntryState
 from homeassistant.exceptions import ServiceValidationError
+from homeassistant.helpers.json import json_dumps
 import pytest
 from pytest import approx
 from pytest_homeassistant_custom_component.common import MockConfigEntry
@@ -63,6 +64,30 @@ async def test_stopping_home_assistant_rests_and_saves(rig, hass_storage):
     assert hass_storage[key(device)]["data"]["modules"]["color0"]["effect"] == "breathe"
 
 
+@pytest.mark.parametrize(
+    ("ending", "seconds", "left"),
+    [("stop", 5, 0), ("stop", 119, 0), ("stop", 200, 99.5), ("disable", 3600, 0)],
+)
+async def test_a_fade_that_nobody_would_finish(rig, device, ending, seconds, left):
+    await rig.on(device.main, rgb_color=RED)
+    await rig.off(device.main, transition=seconds)
+    await asyncio.sleep(1)
+    await (rig.hass.async_stop(force=True) if ending == "stop" else device.disable())
+    assert device.seen() == approx([left, 0, 0], abs=0.3)
+
+
+async def test_no_state_or_attribute_changes_its_spelling(rig, lp5813):
+    def spelt():
+        states = rig.hass.states.async_all()
+        return {s.entity_id: (s.state, json_dumps(s.attributes)) for s in states}
+
+    await rig.on(lp5813.lights[0], effect="blink")
+    await rig.play(lp5813.lights[1], steps=[{"hold": 1}, *TWO_COLOURS])
+    before = spelt()
+    await lp5813.reload()
+    assert spelt() == before
+
+
 async def test_a_cold_start_restores_every_light(rig, device):
     await rig.on(device.lights[0], rgb_color=RED, brightness=40)
     await rig.on(device.lights[1], rgb_color=BLUE, brightness=200)
@@ -92,7 +117,6 @@ async def test_a_crash_loses_only_the_last_seconds(rig, device, hass_storage):
     [
         lambda file, module: file.update(data=[]),
         lambda file, module: file["data"].update(open=None),
-        lambda file, module: file.update(version=99),
         lambda file, module: file["data"].pop("modules"),
         lambda file, module: module.update(brightness="high"),
         lambda file, module: module.update(color=[1, 2]),
@@ -110,6 +134,53 @@ async def test_damaged_state_gives_dark_lights(
     await device.reload()
     assert (device.entry.state, device.chip.light()) == (ConfigEntryState.LOADED, {})
     assert "is damaged" in caplog.text
+
+
+@pytest.mark.parametrize("version", [{"version": 2}, {"minor_version": 99}])
+async def test_what_a_newer_release_stored_is_left_alone(
+    rig, lp5813, hass_storage, caplog, version
+):
+    await rig.on(lp5813.lights[1], rgb_color=RED)
+    await lp5813.unload()
+    hass_storage[key(lp5813)] |= version
+    hass_storage[key(lp5813)]["data"]["later"] = 1
+    file = deepcopy(hass_storage[key(lp5813)])
+    await lp5813.reload()
+    await rig.on(lp5813.lights[0], rgb_color=RED)
+    await asyncio.sleep(5)
+    await lp5813.unload()
+    assert list(lp5813.chip.light()) == ["A1", "B1"][: 1 + ("version" not in version)]
+    assert hass_storage[key(lp5813)] == file
+    assert ("newer release" in caplog.text, "damaged" in caplog.text) == (True, False)
+
+
+@pytest.mark.parametrize("data", [{}, {"repeat": 100}])
+async def test_a_pattern_deleted_while_its_command_waits(rig, data):
+    device = await rig.add("lp5860")
+    await rig.call("ti_led.save_pattern", name="Gone", steps=TWO_COLOURS)
+    rig.bus.speed, tasks = 100_000, []
+    for command in (
+        rig.on(device.main, rgb_color=GREEN),
+        rig.call("ti_led.play_pattern", device.lights[0], effect="Gone", **data),
+        rig.call("ti_led.delete_pattern", name="Gone"),
+    ):
+        tasks.append(asyncio.create_task(command))
+        await asyncio.sleep(0.002)
+    await asyncio.gather(*tasks)
+    assert await device.watch(1.2, step=0.6) == [[0, 100, 0]] * 2
+    assert rig.attributes(device.lights[0])["effect"] == "off"
+
+
+async def test_a_pattern_deleted_while_the_entry_is_set_up(rig, lp5813):
+    await rig.call("ti_led.save_pattern", name="Gone", steps=TWO_COLOURS)
+    await rig.on(lp5813.lights[0], effect="Gone", rgb_color=GREEN)
+    await lp5813.unload()
+    rig.bus.speed = 100_000
+    setup = asyncio.create_task(lp5813.reload())
+    await asyncio.sleep(0.002)
+    await rig.call("ti_led.delete_pattern", name="Gone")
+    await setup
+    assert lp5813.rgb() == approx([0, 1, 0])
 
 
 async def test_a_pattern_deleted_meanwhile_leaves_a_steady_light(rig, device):
@@ -212,8 +283,15 @@ async def test_saved_patterns_are_stored_and_damaged_ones_kept(
     assert "damaged saved pattern" in caplog.text
 
 
-async def test_an_unreadable_library_is_not_overwritten(rig, hass_storage):
-    hass_storage["ti_led.patterns"] = file = {"version": 99, "data": {"later": 1}}
+@pytest.mark.parametrize(
+    "file",
+    [
+        {"version": 99, "data": {"later": 1}},
+        {"version": 1, "minor_version": 9, "data": {"patterns": [], "later": 1}},
+    ],
+)
+async def test_an_unreadable_library_is_not_overwritten(rig, hass_storage, file):
+    hass_storage["ti_led.patterns"] = file
     await rig.add("lp5009")
     with pytest.raises(ServiceValidationError, match="could not be read"):
         await rig.call("ti_led.save_pattern", name="Bell", steps=TWO_COLOURS)

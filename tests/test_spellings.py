@@ -1,5 +1,7 @@
 """What people type, read by Home Assistant's own YAML parser."""
 
+import asyncio
+
 from homeassistant.exceptions import ServiceValidationError
 from homeassistant.util.yaml import parse_yaml
 from hypothesis import given, strategies as st
@@ -149,15 +151,23 @@ def with_levels(*levels):
     return [{"hold": 1, "brightness": level} for level in levels]
 
 
-async def test_fractions_are_refused(rig, lp5813):
-    for levels in ((0.2, 0), (1, 0.2), ("0.2", "1.0"), (0.2,), (None, 0.2)):
-        steps = with_levels(*levels)
-        with pytest.raises(ServiceValidationError, match=r"0 to 255.* 0\.2 .* 20%"):
-            await rig.play(lp5813.main, steps=steps)
-        with pytest.raises(ServiceValidationError, match="fractions"):
-            await rig.call("ti_led.save_pattern", name="Dim", steps=steps)
-    assert lp5813.chip.light() == {}
-    assert "Dim" not in rig.attributes(lp5813.main)["effect_list"]
+@pytest.mark.parametrize(
+    ("levels", "seen"),
+    [
+        ((0.2, 0), [20, 0]),
+        ((1, 0.2), [100, 20]),
+        (("0.2", "1.0"), [20, 100]),
+        ((0.2,), [20, 20]),
+        ((None, 0.4), [100, 40]),
+    ],
+)
+async def test_fractions_are_played_as_such(rig, lp5813, levels, seen):
+    await rig.call("ti_led.save_pattern", name="Dim", steps=with_levels(*levels))
+    for pattern in ({"steps": with_levels(*levels)}, {"effect": "Dim"}):
+        await rig.play(lp5813.main, color="red", **pattern)
+        await asyncio.sleep(0.5)
+        reds = [red for red, _, _ in await lp5813.watch(2, step=1)]
+        assert reds == approx(seen, abs=1)
 
 
 async def test_low_levels_are_not_fractions(rig, lp5813):

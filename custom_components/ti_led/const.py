@@ -8,6 +8,8 @@ LOGGER = logging.getLogger(__package__)
 
 ENABLE_I2C_URL: Final = "https://www.home-assistant.io/common-tasks/os#enable-i2c"
 
+ATTR_SPEED: Final = "speed"
+
 CONF_ADAPTER: Final = "adapter"
 CONF_ADVANCED: Final = "advanced"
 CONF_BOOST_VOLTAGE: Final = "boost_voltage"

@@ -5,6 +5,8 @@ from collections import defaultdict
 from collections.abc import Callable
 from contextlib import AsyncExitStack, suppress
 from datetime import datetime, timedelta
+from functools import partial
+from math import inf
 from typing import override
 
 from homeassistant.config_entries import (
@@ -21,6 +23,7 @@ from .const import LOGGER
 from .driver.board.faults import Faults
 from .driver.controller import Controller
 from .driver.errors import DriverError
+from .driver.show.display import NEARLY_OVER
 from .errors import translated
 from .repairs import async_report
 from .storage import ChipStore
@@ -32,6 +35,8 @@ POLL_INTERVAL = timedelta(seconds=5)
 STOP_TIMEOUT = 2.5
 # How long set-up waits for the first poll, so that a good chip is never unavailable.
 START_TIMEOUT = 1
+# At a stop, a fade that would be over before Home Assistant is back is finished.
+RESTART_TIME = 120
 
 
 class TiLedCoordinator(DataUpdateCoordinator[Faults]):
@@ -91,6 +96,8 @@ class TiLedCoordinator(DataUpdateCoordinator[Faults]):
 
         Core's own retry of a set-up would back off to ten minutes.
         """
+        # This also starts the store's watch over what it has loaded.
+        self.store.async_save_soon(self.controller)
         poll = self.config_entry.async_create_background_task(
             self.hass, self.async_refresh(), f"{self.name} first poll"
         )
@@ -104,7 +111,8 @@ class TiLedCoordinator(DataUpdateCoordinator[Faults]):
             return
         self._bus = None
         self._async_plan_retry()
-        for close in (self.controller.close, bus.aclose):
+        rest = partial(self.controller.close, nearly_over=self._nearly_over)
+        for close in (rest, bus.aclose):
             with suppress(TimeoutError):
                 async with asyncio.timeout(STOP_TIMEOUT):
                     await close()
@@ -123,6 +131,13 @@ class TiLedCoordinator(DataUpdateCoordinator[Faults]):
         if faults != self.data:
             self.store.async_save_soon(self.controller)
         return faults
+
+    @property
+    def _nearly_over(self) -> float:
+        """Return how long the chip will go without frames, at a guess."""
+        if self.config_entry.disabled_by:
+            return inf
+        return RESTART_TIME if self.hass.is_stopping else NEARLY_OVER
 
     async def _async_handle_stop(self, event: Event) -> None:
         await self.async_shutdown()
@@ -175,13 +190,16 @@ async def async_create_coordinator(
     """Return an entry's coordinator, with the lights as they were last stored."""
     board = read_board(entry.data, entry.options)
     store = ChipStore(hass, entry)
-    _, faults, settled = await store.async_load(board)
-    bus = AsyncExitStack()
-    scheduler, adapter = await bus.enter_async_context(async_use_entry_bus(hass, entry))
-    controller = Controller(
-        scheduler, adapter, board, store.display, faults, settled=settled
-    )
-    return TiLedCoordinator(hass, entry, controller, store, bus)
+    async with AsyncExitStack() as bus:
+        scheduler, adapter = await bus.enter_async_context(
+            async_use_entry_bus(hass, entry)
+        )
+        # Last, so that no pattern is deleted between this and the controller.
+        _, faults, settled = await store.async_load(board)
+        controller = Controller(
+            scheduler, adapter, board, store.display, faults, settled=settled
+        )
+        return TiLedCoordinator(hass, entry, controller, store, bus.pop_all())
 
 
 async def async_forget_chip(hass: HomeAssistant, entry: TiLedConfigEntry) -> None:

@@ -7,7 +7,6 @@ import unicodedata
 from homeassistant.core import HomeAssistant
 from homeassistant.exceptions import HomeAssistantError, ServiceValidationError
 from homeassistant.helpers.dispatcher import async_dispatcher_send
-from homeassistant.helpers.storage import Store
 from homeassistant.util.hass_dict import HassKey
 from homeassistant.util.signal_type import SignalType
 
@@ -16,6 +15,7 @@ from .driver.show.builtin import ACROSS_EFFECTS, MODULE_EFFECTS
 from .driver.show.pattern import CUSTOM, STEADY, Effect, Step
 from .errors import invalid
 from .steps import load_steps, write_steps
+from .versioned import VersionedStore
 
 LIBRARY: HassKey[Library] = HassKey(DOMAIN)
 LIBRARY_CHANGED: SignalType[()] = SignalType(f"{DOMAIN}_library_changed")
@@ -62,9 +62,7 @@ class Library:
     def __init__(self, hass: HomeAssistant) -> None:
         """Start empty."""
         self._hass = hass
-        self._store: Store[dict[str, Any]] = Store(
-            hass, STORAGE_VERSION, STORAGE_KEY, atomic_writes=True
-        )
+        self._store = VersionedStore(hass, STORAGE_KEY, STORAGE_VERSION)
         self._saved: dict[str, Effect] = {}
         # Written back as found, so that a later release or a hand can mend them.
         self._unreadable: list[Any] = []
@@ -121,7 +119,7 @@ class Library:
         return old
 
     async def _async_commit(self, saved: dict[str, Effect]) -> None:
-        if not self._writable:
+        if self._store.is_newer or not self._writable:
             raise invalid("library_unreadable", file=STORAGE_KEY)
         self._saved = saved
         async_dispatcher_send(self._hass, LIBRARY_CHANGED)

@@ -3,6 +3,7 @@
 from dataclasses import replace
 import reprlib
 from typing import Any, override
+from zlib import crc32
 
 from homeassistant.components.light import (
     ATTR_BRIGHTNESS,
@@ -23,6 +24,7 @@ from homeassistant.helpers.dispatcher import async_dispatcher_connect
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 from homeassistant.helpers.group import IntegrationSpecificGroup
 
+from .const import ATTR_SPEED
 from .coordinator import TiLedConfigEntry, TiLedCoordinator
 from .driver.show.builtin import ACROSS_EFFECTS, FLASH, MODULE_EFFECTS
 from .driver.show.main_light import summary
@@ -36,6 +38,8 @@ from .steps import read_field
 
 # The driver batches concurrent commands, and sends them as one frame.
 PARALLEL_UPDATES = 0
+
+ATTR_PATTERN = "pattern"
 
 _COLOR_MODES = {1: ColorMode.BRIGHTNESS, 3: ColorMode.RGB, 4: ColorMode.RGBW}
 _FLASHES = {FLASH_SHORT: 1, FLASH_LONG: 10}
@@ -77,6 +81,7 @@ class TiLedLight(TiLedEntity, LightEntity):
         key = light_key(None if module is None else modules[module])
         super().__init__(coordinator, key)
         self.module = module
+        self._effect = STEADY.name
         # The modules that this light drives.
         self.members = range(len(modules)) if module is None else [module]
         self._attr_name = None if module is None else modules[module].name
@@ -97,6 +102,12 @@ class TiLedLight(TiLedEntity, LightEntity):
         self.async_on_remove(
             async_dispatcher_connect(self.hass, LIBRARY_CHANGED, self._handle_library)
         )
+
+    @property
+    @override
+    def effect(self) -> str:
+        # Not `_attr_effect`, which would keep an equal name and its older state.
+        return self._effect
 
     @translate_errors
     @override
@@ -162,13 +173,10 @@ class TiLedLight(TiLedEntity, LightEntity):
         state: State = summary(states) if self.module is None else states[self.module]
         self._attr_is_on = state.on
         self._attr_brightness = state.shown_brightness
-        self._attr_effect = EffectName.of(state)
+        self._effect = EffectName.of(state)
         color = state.rgb or state.color
         self._attr_color_mode = _COLOR_MODES[len(color)]
-        if len(state.color) == 4:
-            # Core gives this attribute only in the RGBW mode.
-            split = {ATTR_RGBW_COLOR: state.color} if state.on and state.rgb else {}
-            self._attr_extra_state_attributes = split
+        self._attr_extra_state_attributes = _extra_attributes(state) if state.on else {}
         match color:
             case (red, green, blue):
                 self._attr_rgb_color = (red, green, blue)
@@ -180,3 +188,18 @@ class TiLedLight(TiLedEntity, LightEntity):
         if self.color_mode is ColorMode.BRIGHTNESS:
             names = [name for name in names if name not in _NEED_COLOR]
         self._attr_effect_list = [STEADY.name, *names, *self.hass.data[LIBRARY].names]
+
+
+def _extra_attributes(state: State) -> dict[str, Any]:
+    """Return what a light that is on reports beyond core's own attributes."""
+    attributes: dict[str, Any] = {}
+    if state.rgb:
+        # Core gives this attribute only in the RGBW mode.
+        attributes[ATTR_RGBW_COLOR] = state.color
+    if state.effect != STEADY:
+        attributes[ATTR_SPEED] = float(state.speed)
+    if state.effect.name == CUSTOM:
+        # Without a change, core would keep the last pattern's name for snapshots.
+        steps = [(float(s.fade), float(s.hold), *s[2:]) for s in state.effect.steps]
+        attributes[ATTR_PATTERN] = f"{crc32(repr(steps).encode()):08x}"
+    return attributes

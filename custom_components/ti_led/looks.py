@@ -1,6 +1,6 @@
 """Read how an action wants its lights to look."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,6 +9,7 @@ from homeassistant.core import ServiceCall
 from homeassistant.helpers import config_validation as cv
 import voluptuous as vol
 
+from .const import ATTR_SPEED
 from .driver.show.pattern import CUSTOM, Effect
 from .driver.show.state import Command
 from .errors import invalid
@@ -17,7 +18,6 @@ from .steps import check_period, field_schema, read_field, read_steps
 
 ATTR_COLOR = "color"
 ATTR_LEVEL = "level"
-ATTR_SPEED = "speed"
 ATTR_STEPS = "steps"
 
 # Values are read by the handlers, whose errors are translated and name the step.
@@ -60,14 +60,19 @@ def read_patterns(
     return commands
 
 
-def gauges_among(lights: Sequence[TiLedLight]) -> list[TiLedLight]:
-    """Return the lights that span a chip, and refuse a chip that has none here."""
-    # A device or an area brings the modules along with their main light.
+def gauges_among(
+    lights: Sequence[TiLedLight], named: Collection[str] | None = None
+) -> list[TiLedLight]:
+    """Return the lights that span a chip, and refuse a module whose chip has none.
+
+    Beside a gauge, only a `named` module is refused: an area may bring others along.
+    """
     whole = [
         light for light in lights if len(light.members) == len(light.controller.states)
     ]
     chips = {light.controller for light in whole}
     for light in lights:
-        if light.controller not in chips:
+        meant = not whole or named is None or light.entity_id in named
+        if meant and light.controller not in chips:
             raise invalid("not_main_light", light=light.entity_id)
     return whole

@@ -46,9 +46,11 @@ def _locate_if_sure(path: str, store: Path, has_rival: bool) -> Location:
     except OSError:
         # The next adapter to appear gets that number, whichever it is.
         return Location(path, UNKNOWN)
-    # A node that is made at boot may be older than the setting of the clock.
-    booted = time.time() - time.clock_gettime(time.CLOCK_BOOTTIME)
     # The store is saved whenever the entry stops.
-    if store.exists() and store.stat().st_mtime >= max(booted, plugged_in):
+    stopped = store.stat().st_mtime if store.exists() else 0
+    # A host with no clock boots at about the time when it last ran, or earlier. So a
+    # stop in the future, or early in this boot, may belong to the one before.
+    uptime = time.clock_gettime(time.CLOCK_BOOTTIME)
+    if stopped >= plugged_in and 0 <= time.time() - stopped < uptime / 2:
         return locate(path)
     return Location(path, UNKNOWN if has_rival else None)

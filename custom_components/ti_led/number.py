@@ -37,7 +37,7 @@ class TiLedIndicatorBrightness(TiLedIndicatorEntity, NumberEntity):
     @property
     @override
     def native_value(self) -> float:
-        return round(100 * self.controller.display.indicators.scale, 6)
+        return round(100.0 * self.controller.display.indicators.scale, 6)
 
     @override
     async def async_set_native_value(self, value: float) -> None:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from homeassistant.components.light import ATTR_EFFECT
-from homeassistant.const import ATTR_NAME
+from homeassistant.const import ATTR_ENTITY_ID, ATTR_NAME
 from homeassistant.core import (
     HomeAssistant,
     ServiceCall,
@@ -97,7 +97,8 @@ async def _async_show_level(call: ServiceCall) -> None:
     if (level := read_field(call.data, ATTR_LEVEL)) is None:
         raise invalid("invalid_level", field=ATTR_LEVEL, value=None)
     command = replace(read_look(call), effect=STEADY, level=level / 100)
-    gauges = gauges_among(await async_find_lights(call))
+    named = call.data.get(ATTR_ENTITY_ID, ())
+    gauges = gauges_among(await async_find_lights(call), named)
     await _async_send(dict.fromkeys(_available(gauges, call), command))
 
 
@@ -150,8 +151,12 @@ def _own_effect_lists(call: ServiceCall) -> None:
 
 
 async def _async_replace_effect(call: ServiceCall, old: Effect, new: Effect) -> None:
-    entries = call.hass.config_entries.async_loaded_entries(DOMAIN)
-    chips: list[Controller] = [entry.runtime_data.controller for entry in entries]
+    # An entry that is still being set up has read its lights' effects already.
+    chips: list[Controller] = [
+        entry.runtime_data.controller
+        for entry in call.hass.config_entries.async_entries(DOMAIN)
+        if hasattr(entry, "runtime_data")
+    ]
     await asyncio.gather(
         *(chip.replace_effect(old, new, call.context) for chip in chips)
     )

@@ -81,8 +81,7 @@ def read_field(data: Mapping[str, Any], field: str, step: int | None = None) -> 
 
 def read_steps(value: Any) -> tuple[Step, ...]:
     """Return the steps of a pattern that someone wrote, and catch the usual slips."""
-    steps = load_steps(value)
-    _refuse_fractions(_rows(value))
+    steps = load_steps(_without_fractions(_rows(value)))
     _warn_of_null_color(value)
     return steps
 
@@ -148,19 +147,22 @@ def _read_step(row: Any, number: int) -> Step:
     )
 
 
-def _refuse_fractions(rows: Sequence[Mapping[str, Any]]) -> None:
-    """Refuse levels that were meant to run from 0 to 1, and would give darkness."""
+def _without_fractions(rows: Sequence[Any]) -> Sequence[Any]:
+    """Rescale levels that were meant to run from 0 to 1, and would give darkness."""
     try:
-        levels = [
-            spellings.number(row["brightness"], 0, 1)
-            for row in rows
-            if row.get("brightness") is not None
-        ]
+        levels = {
+            index: spellings.number(level, 0, 1)
+            for index, row in enumerate(rows)
+            if isinstance(row, Mapping) and (level := row.get("brightness")) is not None
+        }
     except spellings.UNREADABLE:
-        return
-    if fractions := [level for level in levels if 0 < level < 1]:
-        level = max(fractions)
-        raise invalid("fractions", value=f"{level:g}", percent=f"{100 * level:g}")
+        return rows
+    if not any(0 < level < 1 for level in levels.values()):
+        return rows
+    return [
+        {**row, "brightness": 255 * levels[index]} if index in levels else row
+        for index, row in enumerate(rows)
+    ]
 
 
 def _has_null_color(value: Any) -> bool:

@@ -6,7 +6,6 @@ from homeassistant.config_entries import ConfigEntry
 from homeassistant.const import CONF_MODEL
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.exceptions import HomeAssistantError
-from homeassistant.helpers.storage import Store
 import voluptuous as vol
 
 from .const import DOMAIN, LOGGER
@@ -16,10 +15,12 @@ from .driver.controller import Controller
 from .driver.show.display import Display
 from .driver.show.state import State
 from .stored import BYTE, DISPLAY_SCHEMA, Format
+from .versioned import VersionedStore
+from .wall_clock import WallClock
 
 STORAGE_VERSION = 1
 # Each minor version only adds keys, so the schema's defaults are its migration.
-STORAGE_MINOR_VERSION = 2
+STORAGE_MINOR_VERSION = 3
 SAVE_DELAY = 2
 
 _SCHEMA = vol.Schema(
@@ -60,13 +61,10 @@ class ChipStore:
         self._hass = hass
         self._title = entry.title
         self._chip = f"{entry.data[CONF_MODEL]} at {entry.unique_id}"
-        self._store: Store[dict[str, Any]] = Store(
-            hass,
-            STORAGE_VERSION,
-            f"{DOMAIN}.{entry.entry_id}",
-            atomic_writes=True,
-            minor_version=STORAGE_MINOR_VERSION,
+        self._store = VersionedStore(
+            hass, f"{DOMAIN}.{entry.entry_id}", STORAGE_VERSION, STORAGE_MINOR_VERSION
         )
+        self._clock = WallClock(hass)
         self._pending = False
         # The loaded states, with their fades and the indicators.
         self.display: Display | None = None
@@ -79,7 +77,8 @@ class ChipStore:
             if (data := await self._store.async_load()) is None:
                 return Stored()
             data = _SCHEMA(data)
-            display = Format(self._hass, board).read(data)
+            self._clock = WallClock(self._hass, data["saved"])
+            display = Format(self._hass, board, self._clock).read(data)
         except (
             HomeAssistantError,
             NotImplementedError,
@@ -87,14 +86,17 @@ class ChipStore:
             TypeError,
             vol.Invalid,
         ) as err:
-            LOGGER.warning(
-                "The stored state of %r is damaged, so its lights start off: %r",
-                self._title,
-                err,
-            )
+            if not self._store.is_newer:
+                LOGGER.warning(
+                    "The stored state of %r is damaged, so its lights start off: %r",
+                    self._title,
+                    err,
+                )
             return Stored()
         self.display, self.rules = display, data["rules"]
-        if data["chip"] != self._chip:
+        self._clock.take_stored(display)
+        # A file that is left alone no longer says what the chip holds.
+        if data["chip"] != self._chip or self._store.is_newer:
             return Stored(display.states)
         fitted = set(board.channels)
         faults = Faults(
@@ -113,10 +115,13 @@ class ChipStore:
         if not self._pending:
             self._pending = True
             self._store.async_delay_save(collect, SAVE_DELAY)
+        self._clock.async_watch(controller, lambda: self.async_save_soon(controller))
 
     async def async_save(self, controller: Controller) -> None:
-        """Save now."""
-        await self._store.async_save(self._write(controller))
+        """Save now, for the last time."""
+        data = self._write(controller)
+        self._clock.async_stop()
+        await self._store.async_save(data)
 
     async def async_remove(self) -> None:
         """Delete the file."""
@@ -124,7 +129,8 @@ class ChipStore:
 
     def _write(self, controller: Controller) -> dict[str, Any]:
         board, faults = controller.board, controller.faults
-        return Format(self._hass, board).write(controller.display) | {
+        self._clock.prepare_to_save(controller)
+        return Format(self._hass, board, self._clock).write(controller.display) | {
             "chip": self._chip,
             "open": among(board.channels, faults.open),
             "short": among(board.channels, faults.short),

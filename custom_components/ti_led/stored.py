@@ -7,13 +7,12 @@ from typing import Any
 
 from homeassistant.core import HomeAssistant
 from homeassistant.exceptions import HomeAssistantError
-from homeassistant.util import dt as dt_util
 import voluptuous as vol
 
 from .const import LOGGER
 from .driver.board import Board
 from .driver.light.color import Shade, fit_color
-from .driver.light.track import Fade, Loop
+from .driver.light.track import EPSILON, Fade, Loop
 from .driver.show.display import Display
 from .driver.show.indicators import Indicator, Indicators
 from .driver.show.layer import Layer
@@ -21,6 +20,7 @@ from .driver.show.pattern import CUSTOM, STEADY, Effect
 from .driver.show.state import Command, State
 from .library import LIBRARY
 from .steps import load_steps, write_steps
+from .wall_clock import WallClock
 
 type Row = dict[str, Any]
 
@@ -51,7 +51,7 @@ _FADE = vol.Any(
         "end": _TIME,
     },
 )
-# What is optional came with version 1.2.
+# What is optional came after version 1.1.
 DISPLAY_SCHEMA: dict[Any, Any] = {
     "modules": {
         str: {
@@ -68,6 +68,7 @@ DISPLAY_SCHEMA: dict[Any, Any] = {
             vol.Optional("color_fade", default=None): _FADE,
         }
     },
+    vol.Optional("saved", default=-1e12): _TIME,
     vol.Optional("indicators", default=list): list,
     vol.Optional("indicator_scale", default=1): _SHARE,
 }
@@ -93,12 +94,14 @@ _INDICATOR = vol.Schema(
 class Format:
     """Reads and writes one board's display, as of this instant."""
 
-    def __init__(self, hass: HomeAssistant, board: Board) -> None:
+    def __init__(
+        self, hass: HomeAssistant, board: Board, clock: WallClock | None = None
+    ) -> None:
         """Set the event loop's clock against the wall's."""
         self._library = hass.data[LIBRARY]
         self._board, self._modules = board, board.modules
         self._now = hass.loop.time()
-        self._to_unix = dt_util.utcnow().timestamp() - self._now
+        self._to_unix = (clock or WallClock(hass)).to_unix
 
     def read(self, data: Row) -> Display:
         """Return the display in data that has passed `DISPLAY_SCHEMA`."""
@@ -115,6 +118,7 @@ class Format:
         """Return a display as data."""
         pairs = zip(self._modules, display.stacks, strict=True)
         return {
+            "saved": self._now + self._to_unix,
             "modules": {module.key: self._write_layer(s.own) for module, s in pairs},
             "indicators": [self._write_indicator(i) for i in display.indicators.shown],
             "indicator_scale": display.indicators.scale,
@@ -167,8 +171,10 @@ class Format:
     def _read_fade(self, row: Row | None, target: Loop, width: int) -> Fade | None:
         if row is None or len(row["mix"]) != width or row["end"] <= row["start"]:
             return None
-        source = Shade(row["level"], tuple(row["mix"]))
-        return Fade(source, target, *self._read_times(row))
+        start, end = row["start"] - self._to_unix, row["end"] - self._to_unix
+        if start > self._now + EPSILON:
+            return None  # The clock is behind, and version 1.2 kept finished fades.
+        return Fade(Shade(row["level"], tuple(row["mix"])), target, start, end)
 
     def _write_fade(self, fade: Fade | None) -> Row | None:
         if fade is None:
@@ -193,7 +199,8 @@ class Format:
             self._board.indices_of(row["modules"]),
             Command(None, effect=effect, **look),
             row["priority"],
-            *self._read_times(row),
+            row["start"] - self._to_unix,
+            inf if row["end"] is None else row["end"] - self._to_unix,
         )
 
     def _write_indicator(self, indicator: Indicator) -> Row:
@@ -212,11 +219,6 @@ class Format:
             "start": indicator.start + self._to_unix,
             "end": None if indicator.end == inf else indicator.end + self._to_unix,
         }
-
-    def _read_times(self, row: Row) -> tuple[float, float]:
-        """Return a start and an end. Neither waits for a clock that was set back."""
-        start = min(self._now, row["start"] - self._to_unix)
-        return start, inf if row["end"] is None else start + row["end"] - row["start"]
 
     def _read_effect(self, name: str, custom: Effect | None) -> Effect:
         effect = custom if name == CUSTOM else self._library.find(name)

@@ -1,22 +1,26 @@
 """Find the lights that an action is aimed at."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from typing import Any
 
-from homeassistant.auth.permissions.const import POLICY_CONTROL
 from homeassistant.components.light import DATA_COMPONENT, DOMAIN as LIGHT_DOMAIN
-from homeassistant.const import ATTR_ENTITY_ID, ENTITY_MATCH_ALL
+from homeassistant.const import ATTR_ENTITY_ID, CONF_EXCLUDE, ENTITY_MATCH_ALL
 from homeassistant.core import HomeAssistant, ServiceCall, callback
-from homeassistant.exceptions import Unauthorized, UnknownUser
 from homeassistant.helpers import entity_registry as er
+from homeassistant.helpers.entity import Entity
 from homeassistant.helpers.entity_platform import async_get_platforms
-from homeassistant.helpers.target import (
-    TargetSelection,
-    async_extract_referenced_entity_ids,
-)
+from homeassistant.helpers.service import batched_entity_service_call
 
-from .const import DOMAIN
+from .const import DOMAIN, LOGGER
 from .errors import invalid
 from .light import TiLedLight
+
+
+class _Candidate(Entity):
+    """Stands for a light before core, which would drop one that is unavailable."""
+
+    def __init__(self, entity_id: str) -> None:
+        self.entity_id = entity_id
 
 
 @callback
@@ -32,71 +36,70 @@ def async_all_lights(hass: HomeAssistant) -> dict[str, TiLedLight]:
 
 
 async def async_find_lights(call: ServiceCall) -> list[TiLedLight]:
-    """Return a call's lights, or raise if it has none.
-
-    Unlike core's entity actions, this looks into light groups, and keeps the lights
-    that are unavailable.
-    """
+    """Return a call's lights, with those in light groups and those unavailable."""
     hass = call.hass
-    if everything := call.data.get(ATTR_ENTITY_ID) == ENTITY_MATCH_ALL:
-        named = [
-            e.entity_id
-            for e in er.async_get(hass).entities.values()
-            if e.platform == DOMAIN
-        ]
-    else:
-        selected = async_extract_referenced_entity_ids(hass, TargetSelection(call.data))
-        named = _with_members(
-            hass, selected.referenced | selected.indirectly_referenced
+    entries = {
+        entity.entity_id: entry
+        for entry in hass.config_entries.async_entries(DOMAIN)
+        for entity in er.async_entries_for_config_entry(
+            er.async_get(hass), entry.entry_id
         )
-    await _async_await_reloads(hass, named)
+        if entity.domain == LIGHT_DOMAIN
+    }
+    named = await _async_resolve(
+        call, [*entries, *hass.states.async_entity_ids(LIGHT_DOMAIN)]
+    )
+    # A chip's lights are missing for a moment while it is being set up.
+    for entry in {entries[entity_id] for entity_id in named if entity_id in entries}:
+        async with entry.setup_lock:
+            pass
     known = async_all_lights(hass)
     lights = [known[entity_id] for entity_id in named if entity_id in known]
-    if not (lights := await _async_permitted(call, lights, skip_others=everything)):
-        raise invalid("no_lights")
+    if not lights:
+        if call.return_response:
+            raise invalid("no_lights")
+        LOGGER.warning(
+            "%s did nothing: its target has no light of a TI LED driver,"
+            " or that device is disabled",
+            call.service,
+        )
     return lights
 
 
-def _with_members(hass: HomeAssistant, entity_ids: Iterable[str]) -> list[str]:
-    """Add the members of light groups, and those of any groups among them."""
-    found, lights = sorted(entity_ids), hass.data.get(DATA_COMPONENT)
-    for entity_id in found:
-        # Ask the entity, since a group's state has no members while it is unavailable.
-        if lights and (light := lights.get_entity(entity_id)):
-            members = (light.extra_state_attributes or {}).get(ATTR_ENTITY_ID)
-            if isinstance(members, list | tuple):
-                found += [member for member in members if member not in found]
+async def _async_resolve(call: ServiceCall, lights: list[str]) -> list[str]:
+    """Return the lights that core takes a call to mean, and the members of groups."""
+    candidates = {entity_id: _Candidate(entity_id) for entity_id in lights}
+    found: list[str] = []
+
+    async def collect(entities: list[Entity], _: ServiceCall) -> None:
+        found.extend(sorted(entity.entity_id for entity in entities))
+
+    async def ask(target: Mapping[str, Any]) -> None:
+        query = ServiceCall(
+            call.hass, call.domain, call.service, dict(target), call.context
+        )
+        await batched_entity_service_call(call.hass, candidates, collect, query)
+
+    await ask(call.data)
+    if call.data.get(ATTR_ENTITY_ID) == ENTITY_MATCH_ALL:
+        return found
+    # Core has the last word on members too, since some may be excluded or forbidden.
+    exclude = {CONF_EXCLUDE: call.data.get(CONF_EXCLUDE)}
+    asked = set(found)
+    while members := (_members(call.hass, found) & candidates.keys()) - asked:
+        asked |= members
+        await ask({ATTR_ENTITY_ID: list(members)} | exclude)
     return found
 
 
-async def _async_await_reloads(hass: HomeAssistant, entity_ids: list[str]) -> None:
-    """Wait for chips that are being set up, whose lights are missing for a moment."""
-    for entry in hass.config_entries.async_entries(DOMAIN):
-        if entry.setup_lock.locked():
-            own = er.async_entries_for_config_entry(er.async_get(hass), entry.entry_id)
-            if any(entity.entity_id in entity_ids for entity in own):
-                async with entry.setup_lock:
-                    pass
-
-
-async def _async_permitted(
-    call: ServiceCall, lights: list[TiLedLight], *, skip_others: bool
-) -> list[TiLedLight]:
-    """Return the lights that the caller may control, as core's entity actions do."""
-    if not call.context.user_id:
-        return lights
-    if (user := await call.hass.auth.async_get_user(call.context.user_id)) is None:
-        raise UnknownUser(context=call.context)
-    permitted = []
-    for light in lights:
-        if user.is_admin or user.permissions.check_entity(
-            light.entity_id, POLICY_CONTROL
-        ):
-            permitted.append(light)
-        elif not skip_others:
-            raise Unauthorized(
-                context=call.context,
-                entity_id=light.entity_id,
-                permission=POLICY_CONTROL,
-            )
-    return permitted
+def _members(hass: HomeAssistant, entity_ids: Iterable[str]) -> set[str]:
+    """Return the members of the light groups among some lights."""
+    members: set[str] = set()
+    component = hass.data.get(DATA_COMPONENT)
+    for entity_id in entity_ids:
+        # Ask the entity, since a group's state has no members while it is unavailable.
+        if component and (light := component.get_entity(entity_id)):
+            listed = (light.extra_state_attributes or {}).get(ATTR_ENTITY_ID)
+            if isinstance(listed, list | tuple):
+                members.update(listed)
+    return members

@@ -75,6 +75,30 @@ def test_lights_patterns_and_indicators_survive_a_real_restart(start_demo, tmp_p
         assert indicators(demo) == ["Washer done"]
 
 
+def test_a_target_with_exclusions(start_demo):
+    """The oldest supported Home Assistant has none."""
+
+    def render(template):
+        body = json.dumps({"template": f"{{{{ {template} | to_json }}}}"})
+        return demo.request("/api/template", body.encode())
+
+    with start_demo() as demo:
+        exclude = {"device_id": render("device_id('light.lp5861')")}
+        flow = demo.request("/api/config/config_entries/flow", b'{"handler": "group"}')
+        for answers in (
+            {"next_step_id": "light"},
+            {"name": "Both", "entities": ["light.lp5861", "light.lp5036"]},
+        ):
+            path = f"/api/config/config_entries/flow/{flow['flow_id']}"
+            demo.request(path, json.dumps(answers).encode())
+        for target in ("all", "light.both"):
+            demo.call(
+                "ti_led.show_indicator", entity_id=target, exclude=exclude, name=target
+            )
+            assert demo.state("sensor.lp5036_indicator")["state"] == target
+            assert target not in indicators(demo)
+
+
 def test_a_folder_without_the_pretend_house_starts(start_demo, tmp_path):
     """The first release made such folders."""
     folder = tmp_path / "kept"

@@ -51,11 +51,21 @@ variables:
   sensor: !input sensor
   empty: !input empty
   full: !input full
+  # Each automation has a name of its own, so that several can share a chip.
+  gauge: "Gauge {{ this.entity_id.partition('.')[2][-58:] }}"
 triggers:
   - trigger: state
     entity_id: !input sensor
+  - trigger: state
+    entity_id: !input light
+    from: unavailable
   - trigger: homeassistant
     event: start
+  # These two fire when the automation is saved, and when it is switched on.
+  - trigger: event
+    event_type: automation_reloaded
+  - trigger: template
+    value_template: "{{ this is not none and is_state(this.entity_id, 'on') }}"
 actions:
   - if: "{{ states(sensor) | is_number }}"
     then:
@@ -63,13 +73,21 @@ actions:
         target:
           entity_id: !input light
         data:
-          name: Gauge
+          name: "{{ gauge }}"
           color: !input color
           priority: !input priority
           level: >-
             {% set value = states(sensor) | float %}
             {{ [0, 100 * (value - empty) / (full - empty or 1), 100] | median }}
     else:
+      - action: ti_led.clear_indicator
+        target:
+          entity_id: !input light
+        data:
+          name: "{{ gauge }}"
+  # Earlier versions of this blueprint left their bar under this name.
+  - if: "{{ trigger.platform != 'state' }}"
+    then:
       - action: ti_led.clear_indicator
         target:
           entity_id: !input light

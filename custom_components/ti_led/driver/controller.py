@@ -1,7 +1,7 @@
 """One chip, as the event loop sees it."""
 
 import asyncio
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Awaitable, Callable, Container, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -15,9 +15,9 @@ from .errors import ChipError, DriverError, is_hang
 from .play.keeper import Keeper, Status
 from .play.programs import Playback
 from .play.scheduler import Scheduler
-from .show.display import Display
+from .show.display import NEARLY_OVER, Display
 from .show.indicators import Indicators
-from .show.pattern import Effect
+from .show.pattern import STEADY, Effect
 from .show.stack import Moment, Stack
 from .show.state import Command, State
 
@@ -69,6 +69,8 @@ class Controller:
         self._keeper = scheduler.confine(
             lambda bus, frames: Keeper(bus, frames, adapter, board, status, report)
         )
+        # The commands that wait for the bus, in the lists that the scheduler holds.
+        self._waiting: dict[int, list[Command]] = {}
         # The edits since the last job began, which its result lacks.
         self._edits: list[_Edit] = []
         # Whether the keeper has the plans of `display`, or a job is bringing them.
@@ -97,7 +99,12 @@ class Controller:
     async def send(self, *commands: Command) -> None:
         """Carry out commands. If that fails, nothing has changed."""
         self._refuse_if_closed()
-        await self._scheduler.send(self, commands)
+        waiting = list(commands)
+        self._waiting[id(waiting)] = waiting
+        try:
+            await self._scheduler.send(self, waiting)
+        finally:
+            del self._waiting[id(waiting)]
 
     def indicate(
         self, indicators: Indicators, now: float, cause: object = None
@@ -113,15 +120,34 @@ class Controller:
         self, old: Effect, new: Effect, cause: object = None
     ) -> None:
         """Play another effect wherever one is playing, even on a chip out of reach."""
+        for commands in self._waiting.values():
+            commands[:] = [
+                replace(command, effect=new) if command.effect == old else command
+                for command in commands
+                if not (command.effect == old and command.repeat and new is STEADY)
+            ]
         now = self._loop.time()
         self._edit(lambda display: display.with_effect_replaced(old, new, now, cause))
         await self._offer()
+
+    def retime(self, ends: Container[float], gained: float) -> None:
+        """Put the fades and indicators of some ends that much further on."""
+        now = self._loop.time()
+        self._edit(lambda display: display.retimed(ends, gained, now))
+        self.indicate(self.display.indicators.after(now), now)
+        self._await_expiry()
 
     async def spotlight(self, channel: int | None) -> None:
         """Light one channel alone at full brightness, or with None stop doing so."""
         place = self.board.place_of(channel)
         self._edit(lambda display: replace(display, spotlight=place))
-        await self.send()
+        try:
+            await self.send()
+        except DriverError:
+            # Or it would hide everything else when the chip returns.
+            self._edit(lambda display: replace(display, spotlight=None))
+            self._offer()
+            raise
 
     async def poll(self) -> Faults:
         """Put right whatever the chip has lost, and read its faults."""
@@ -170,16 +196,22 @@ class Controller:
             return await self._keeper.run(Keeper.describe)
         return {}
 
-    async def close(self, *, keep_spotlight: bool = False) -> None:
+    async def close(
+        self, *, keep_spotlight: bool = False, nearly_over: float = NEARLY_OVER
+    ) -> None:
         """Send nothing more, after leaving a steady light where the host was playing.
 
-        The engine runs on.
+        The engine runs on. A fade with less than `nearly_over` to go is finished.
         """
         if self._expiry:
             self._expiry.cancel()
         now = self._loop.time()
         spotlight = self.display.spotlight if keep_spotlight else None
-        self._edit(lambda display: replace(display.resting(now), spotlight=spotlight))
+        self._edit(
+            lambda display: replace(
+                display.resting(now, nearly_over), spotlight=spotlight
+            )
+        )
         last = self._offer()
         self._closed = True
         try:

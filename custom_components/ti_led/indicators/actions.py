@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from math import inf
 
-from homeassistant.const import ATTR_NAME, CONF_NAME
+from homeassistant.const import ATTR_ENTITY_ID, ATTR_NAME, CONF_NAME
 from homeassistant.core import HomeAssistant, ServiceCall, callback
 from homeassistant.helpers import config_validation as cv
 import voluptuous as vol
@@ -53,7 +53,8 @@ async def _async_show(call: ServiceCall) -> None:
         ):
             raise invalid("name_of_a_rule", name=name)
     if level is not None:
-        lights, level = gauges_among(lights), level / 100
+        named = call.data.get(ATTR_ENTITY_ID, ())
+        lights, level = gauges_among(lights, named), level / 100
     looks = {
         light.controller: replace(command, module=None, level=level, cause=None)
         for light, command in read_patterns(call, lights).items()

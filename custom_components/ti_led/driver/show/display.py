@@ -1,6 +1,6 @@
 """All that one chip should show. It never changes: each step gives a new one."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import inf
@@ -49,6 +49,16 @@ class Display:
         return [stack.own.state for stack in self.stacks]
 
     @property
+    def fade_ends(self) -> set[float]:
+        """Return when each fade of a module's own light ends, or has ended."""
+        return {
+            fade.end
+            for stack in self.stacks
+            for fade in (stack.own.brightness_fade, stack.own.color_fade)
+            if fade
+        }
+
+    @property
     def plans(self) -> list[Plan]:
         """Return what each module shows from now on."""
         if self.spotlight:
@@ -87,10 +97,19 @@ class Display:
         indicators = self.indicators.with_effect_replaced(old, new)
         return replace(self, stacks=stacks, cause=cause).under(indicators, now)
 
-    def resting(self, now: float) -> Display:
+    def retimed(self, ends: Container[float], gained: float, now: float) -> Display:
+        """Put the fades and indicators of some ends that much further on."""
+        stacks = tuple(
+            replace(stack, own=stack.own.retimed(ends, gained, now))
+            for stack in self.stacks
+        )
+        indicators = self.indicators.retimed(ends, gained)
+        return replace(self, stacks=stacks, indicators=indicators)
+
+    def resting(self, now: float, nearly_over: float = NEARLY_OVER) -> Display:
         """Prepare for a time without frames, in which a long fade stands still."""
         stacks = tuple(
-            replace(stack, own=stack.own.without_fades(now + NEARLY_OVER))
+            replace(stack, own=stack.own.without_fades(now + nearly_over))
             for stack in self.stacks
         )
         return replace(self, stacks=stacks, resting_since=now)

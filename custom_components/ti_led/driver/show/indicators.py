@@ -1,6 +1,6 @@
 """Indicators: named looks that lie over some modules until they are cleared."""
 
-from collections.abc import Iterable, Set as AbstractSet
+from collections.abc import Container, Iterable, Set as AbstractSet
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import ceil, inf
@@ -103,6 +103,12 @@ class Indicators:
     def after(self, now: float) -> Indicators:
         """Drop those whose time has run out."""
         return self._keeping(i for i in self.shown if now + EPSILON < i.end)
+
+    def retimed(self, ends: Container[float], gained: float) -> Indicators:
+        """Bring some ends that much nearer."""
+        return self._keeping(
+            replace(i, end=i.end - gained) if i.end in ends else i for i in self.shown
+        )
 
     def with_effect_replaced(self, old: Effect, new: Effect) -> Indicators:
         """Play another effect wherever one is playing."""

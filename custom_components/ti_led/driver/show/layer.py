@@ -1,6 +1,8 @@
 """One layer of a module's light: a state placed in time, with any fades into it."""
 
+from collections.abc import Container
 from dataclasses import dataclass, replace
+from math import inf
 
 from ..light.color import Shade
 from ..light.track import EPSILON, Blend, Fade, Loop, Show
@@ -40,6 +42,12 @@ class Layer:
         """Return the light of this layer without its effect."""
         return Layer.of(replace(self.state, effect=STEADY), 0, 1, 0).loop
 
+    @property
+    def is_rising(self) -> bool:
+        """Tell whether its brightness is fading up."""
+        fade = self.brightness_fade
+        return bool(fade and fade.source.level < self.loop.ceiling.shade().level)
+
     def at(self, now: float) -> Show:
         """Return what plays at a time."""
         fade = self.fade
@@ -55,14 +63,28 @@ class Layer:
         )
         return Layer(self.state, self.loop, brightness, color)
 
+    def retimed(self, ends: Container[float], gained: float, now: float) -> Layer:
+        """Return this layer with the fades of some ends that much further on."""
+        layer = self.without_fades(now)
+        brightness, color = (
+            replace(fade, start=fade.start - gained, end=fade.end - gained)
+            if fade and fade.end in ends
+            else fade
+            for fade in (layer.brightness_fade, layer.color_fade)
+        )
+        return Layer(self.state, self.loop, brightness, color)
+
     def becoming(
         self, new: Layer, command: Command, source: Shade | None, now: float
     ) -> Layer:
         """Return the layer that a command gives, fading from `source` if there is one.
 
-        A fade of something that the command leaves alone goes on.
+        A fade of something that the command leaves alone goes on. But whoever just
+        presses "on" wants light now, which ends a fade that is rising.
         """
         old = self.without_fades(now)
+        if command.is_bare and old.is_rising:
+            old = old.without_fades(inf)
         fresh = source and Fade(source, new.loop, now, now + command.transition)
         brightness = color = fresh
         stays_on = old.state.on and new.state.on

@@ -38,6 +38,12 @@ class Command:
     cause: object = field(default=None, compare=False)
 
     @property
+    def is_bare(self) -> bool:
+        """Tell whether it says "on", and nothing of the look."""
+        look = (self.color, self.brightness, self.effect, self.level)
+        return self.on and all(part is None for part in look)
+
+    @property
     def report(self) -> Report | None:
         """Return the report that this spells out, if it does so as a scene would."""
         if self.effect and self.brightness and (self.speed, self.level) == (None, None):
