@@ -5,6 +5,7 @@ import json
 from pathlib import Path
 import shutil
 
+from homeassistant.helpers import entity_registry as er
 from homeassistant.setup import async_setup_component
 import pytest
 from pytest import approx
@@ -90,7 +91,10 @@ def save_gauges(rig, lp5813, automate):
         assert await async_setup_component(rig.hass, "automation", {})
         blueprint = {"path": "ti_led/gauge.yaml"}
         automations = [
-            {"use_blueprint": blueprint | {"input": gauge | {"light": lp5813.main}}}
+            {
+                "id": gauge["sensor"],
+                "use_blueprint": blueprint | {"input": gauge | {"light": lp5813.main}},
+            }
             for gauge in gauges
         ]
         Path(rig.hass.config.path("configuration.yaml")).write_text(  # noqa: ASYNC240
@@ -104,7 +108,6 @@ def save_gauges(rig, lp5813, automate):
 
 async def test_a_gauge_lights_when_it_is_saved_or_switched_on(rig, lp5813, save_gauges):
     rig.hass.states.async_set("sensor.tank", "50")
-    await rig.show(lp5813.main, "Gauge", color="red")
     await save_gauges({"sensor": "sensor.tank"})
     assert list(lp5813.chip.light()) == ["A0", "B0"]
     await rig.call("automation.turn_off", "all")
@@ -112,6 +115,17 @@ async def test_a_gauge_lights_when_it_is_saved_or_switched_on(rig, lp5813, save_
     await rig.call("automation.turn_on", "all")
     await rig.hass.async_block_till_done()
     assert list(lp5813.chip.light()) == ["A0"]
+
+
+async def test_a_gauge_outlives_a_rename(rig, lp5813, save_gauges):
+    rig.hass.states.async_set("sensor.tank", "50")
+    await save_gauges({"sensor": "sensor.tank"})
+    (automation,) = rig.hass.states.async_entity_ids("automation")
+    er.async_get(rig.hass).async_update_entity(automation, new_entity_id="automation.x")
+    await rig.hass.async_block_till_done()
+    rig.hass.states.async_set("sensor.tank", "unavailable")
+    await rig.hass.async_block_till_done()
+    assert lp5813.chip.light() == {}
 
 
 async def test_two_gauges_share_a_chip(rig, lp5813, save_gauges):

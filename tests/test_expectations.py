@@ -328,9 +328,32 @@ async def test_a_gauge_on_an_area_passes_over_a_groups_modules(rig, lp5813, acti
     name = {"name": "Tank"} if action == "show_indicator" else {}
     await rig.call(f"ti_led.{action}", area_id=hall.id, level=50, color="red", **name)
     assert list(lp5813.chip.light()) == ["A1", "B1"]
-    assert action == "show_indicator" or other.chip.light() == {}
     with pytest.raises(ServiceValidationError, match="main light"):
         await rig.call("ti_led.show_level", [lp5813.main, other.lights[0]], level=5)
+    await lp5813.disable()
+    await rig.call(f"ti_led.{action}", area_id=hall.id, level=100, **name)
+    assert other.chip.light() == {}
+
+
+async def test_a_disabled_chip_beside_another_is_named(rig, lp5813, caplog):
+    other = await rig.add("lp5009")
+    await other.disable()
+    await rig.call("ti_led.play_pattern", [lp5813.main, other.main], effect="blink")
+    assert lp5813.chip.light()
+    assert "play_pattern did not reach light.lp5009" in caplog.text
+
+
+async def test_a_snapshot_of_a_group_gives_each_its_latest_pattern(rig, lp5813):
+    a, b = lp5813.lights[:2]
+    await rig.group("pair", a, b)
+    for light, color in ((a, "lime"), (b, "red"), (a, "blue")):
+        await rig.play(light, steps={"color": color, "hold": 1})
+        await rig.hass.async_block_till_done()
+    await rig.snapshot("light.pair")
+    await rig.off("light.pair")
+    await rig.hass.async_block_till_done()
+    await rig.call("scene.turn_on", "scene.kept")
+    assert list(lp5813.chip.light()) == ["A2", "B1"]
 
 
 async def test_an_unavailable_light_does_not_stop_an_automation(rig, lp5813, caplog):

@@ -155,7 +155,8 @@ async def test_what_a_newer_release_stored_is_left_alone(
 
 
 @pytest.mark.parametrize("data", [{}, {"repeat": 100}])
-async def test_a_pattern_deleted_while_its_command_waits(rig, data):
+@pytest.mark.parametrize("cancelled", [False, True])
+async def test_a_pattern_deleted_while_its_command_waits(rig, data, cancelled):
     device = await rig.add("lp5860")
     await rig.call("ti_led.save_pattern", name="Gone", steps=TWO_COLOURS)
     rig.bus.speed, tasks = 100_000, []
@@ -166,7 +167,9 @@ async def test_a_pattern_deleted_while_its_command_waits(rig, data):
     ):
         tasks.append(asyncio.create_task(command))
         await asyncio.sleep(0.002)
-    await asyncio.gather(*tasks)
+        if cancelled and len(tasks) == 2:
+            tasks[1].cancel()
+    await asyncio.wait(tasks)
     assert await device.watch(1.2, step=0.6) == [[0, 100, 0]] * 2
     assert rig.attributes(device.lights[0])["effect"] == "off"
 

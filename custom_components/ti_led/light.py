@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 import reprlib
-from typing import Any, override
+from typing import Any, cast, override
 from zlib import crc32
 
 from homeassistant.components.light import (
@@ -120,7 +120,7 @@ class TiLedLight(TiLedEntity, LightEntity):
             cause=self._context,
         )
         if (name := kwargs.get(ATTR_EFFECT)) is not None:
-            earlier = EffectName.state_of(name)
+            earlier = EffectName.state_of(name, self.unique_id)
             command = replace(command, effect=self.find_effect(name), earlier=earlier)
         if flash := kwargs.get(ATTR_FLASH):
             command = replace(command, effect=FLASH, repeat=_FLASHES[flash])
@@ -144,7 +144,7 @@ class TiLedLight(TiLedEntity, LightEntity):
         not list: its part in an effect across modules, and its last unnamed pattern.
         """
         states = self.controller.states
-        if name == CUSTOM and (earlier := EffectName.state_of(name)):
+        if name == CUSTOM and (earlier := EffectName.state_of(name, self.unique_id)):
             effect: Effect | None = earlier.effect
         elif built_in_name(name) == CUSTOM:
             effect = next(filter(None, (states[i].custom for i in self.members)), None)
@@ -173,7 +173,14 @@ class TiLedLight(TiLedEntity, LightEntity):
         state: State = summary(states) if self.module is None else states[self.module]
         self._attr_is_on = state.on
         self._attr_brightness = state.shown_brightness
-        self._effect = EffectName.of(state)
+        old = EffectName.state_of(self._effect, self.unique_id)
+        if (
+            old
+            and self._effect == state.effect.name
+            and (old.effect, old.speed) != (state.effect, state.speed)
+        ):
+            self._forget_in_groups()
+        self._effect = EffectName.of(state, self.unique_id)
         color = state.rgb or state.color
         self._attr_color_mode = _COLOR_MODES[len(color)]
         self._attr_extra_state_attributes = _extra_attributes(state) if state.on else {}
@@ -182,6 +189,15 @@ class TiLedLight(TiLedEntity, LightEntity):
                 self._attr_rgb_color = (red, green, blue)
             case (red, green, blue, white):
                 self._attr_rgbw_color = (red, green, blue, white)
+
+    def _forget_in_groups(self) -> None:
+        """Keep a group, which sees no change in the name, from replaying the old."""
+        for other in self.hass.states.async_all(Platform.LIGHT):
+            name = other.attributes.get(ATTR_EFFECT)
+            if other.entity_id != self.entity_id and EffectName.state_of(
+                name, self.unique_id
+            ):
+                cast(EffectName, name).forget()
 
     def _read_effect_list(self) -> None:
         names = [*MODULE_EFFECTS, *(ACROSS_EFFECTS if self.module is None else ())]

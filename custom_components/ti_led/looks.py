@@ -9,7 +9,7 @@ from homeassistant.core import ServiceCall
 from homeassistant.helpers import config_validation as cv
 import voluptuous as vol
 
-from .const import ATTR_SPEED
+from .const import ATTR_SPEED, LOGGER
 from .driver.show.pattern import CUSTOM, Effect
 from .driver.show.state import Command
 from .errors import invalid
@@ -65,14 +65,16 @@ def gauges_among(
 ) -> list[TiLedLight]:
     """Return the lights that span a chip, and refuse a module whose chip has none.
 
-    Beside a gauge, only a `named` module is refused: an area may bring others along.
+    One that was not `named` is only passed over, since an area or a group brought it.
     """
     whole = [
         light for light in lights if len(light.members) == len(light.controller.states)
     ]
     chips = {light.controller for light in whole}
-    for light in lights:
-        meant = not whole or named is None or light.entity_id in named
-        if meant and light.controller not in chips:
-            raise invalid("not_main_light", light=light.entity_id)
+    strays = [light.entity_id for light in lights if light.controller not in chips]
+    for stray in strays:
+        if named is None or stray in named:
+            raise invalid("not_main_light", light=stray)
+    if strays and not whole:
+        LOGGER.warning("A gauge needs a main light, not %s", ", ".join(strays))
     return whole

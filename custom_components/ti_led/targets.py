@@ -63,6 +63,8 @@ async def async_find_lights(call: ServiceCall) -> list[TiLedLight]:
             " or that device is disabled",
             call.service,
         )
+    elif absent := sorted((entries.keys() - known.keys()).intersection(named)):
+        LOGGER.warning("%s did not reach %s", call.service, ", ".join(absent))
     return lights
 
 

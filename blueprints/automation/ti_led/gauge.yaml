@@ -52,7 +52,7 @@ variables:
   empty: !input empty
   full: !input full
   # Each automation has a name of its own, so that several can share a chip.
-  gauge: "Gauge {{ this.entity_id.partition('.')[2][-58:] }}"
+  gauge: "Gauge {{ (this.attributes.id | default(this.entity_id))[-58:] }}"
 triggers:
   - trigger: state
     entity_id: !input sensor
@@ -85,11 +85,3 @@ actions:
           entity_id: !input light
         data:
           name: "{{ gauge }}"
-  # Earlier versions of this blueprint left their bar under this name.
-  - if: "{{ trigger.platform != 'state' }}"
-    then:
-      - action: ti_led.clear_indicator
-        target:
-          entity_id: !input light
-        data:
-          name: Gauge

@@ -69,8 +69,6 @@ class Controller:
         self._keeper = scheduler.confine(
             lambda bus, frames: Keeper(bus, frames, adapter, board, status, report)
         )
-        # The commands that wait for the bus, in the lists that the scheduler holds.
-        self._waiting: dict[int, list[Command]] = {}
         # The edits since the last job began, which its result lacks.
         self._edits: list[_Edit] = []
         # Whether the keeper has the plans of `display`, or a job is bringing them.
@@ -99,12 +97,7 @@ class Controller:
     async def send(self, *commands: Command) -> None:
         """Carry out commands. If that fails, nothing has changed."""
         self._refuse_if_closed()
-        waiting = list(commands)
-        self._waiting[id(waiting)] = waiting
-        try:
-            await self._scheduler.send(self, waiting)
-        finally:
-            del self._waiting[id(waiting)]
+        await self._scheduler.send(self, commands)
 
     def indicate(
         self, indicators: Indicators, now: float, cause: object = None
@@ -120,7 +113,7 @@ class Controller:
         self, old: Effect, new: Effect, cause: object = None
     ) -> None:
         """Play another effect wherever one is playing, even on a chip out of reach."""
-        for commands in self._waiting.values():
+        for commands in self._scheduler.waiting(self):
             commands[:] = [
                 replace(command, effect=new) if command.effect == old else command
                 for command in commands

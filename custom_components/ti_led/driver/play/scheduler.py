@@ -25,7 +25,7 @@ class Sender[Request, Result](Protocol):
 
 
 type _Sender = Sender[Any, Any]
-type _Request = tuple[_Sender, Sequence[Any], asyncio.Future[None]]
+type _Request = tuple[_Sender, list[Any], asyncio.Future[None]]
 
 
 class Scheduler:
@@ -73,8 +73,13 @@ class Scheduler:
             if not self._waiting:
                 self._asked = self._loop.time()
         future: asyncio.Future[None] = self._loop.create_future()
-        self._turn.append((sender, requests, future))
+        self._turn.append((sender, list(requests), future))
         return future
+
+    def waiting[R](self, sender: Sender[R, Any]) -> list[list[R]]:
+        """Return the requests that have yet to go out. They may still be changed."""
+        queued = chain(*self._waiting, self._turn)
+        return [requests for owner, requests, _ in queued if owner is sender]
 
     def _end_turn(self) -> None:
         self._waiting.append(self._turn)
