@@ -92,11 +92,13 @@ async def test_what_it_stored_opens_whole(rig, hass_storage, caplog):
     assert "damaged" not in caplog.text
 
 
-async def open_0_2(rig, hass_storage, *, seconds_later):
+async def open_0_2(rig, hass_storage, *, seconds_later, change=None):
     """Start on what release 0.2 left, 200 s into a fade and a timed indicator."""
     sample = json.loads((FOLDER / "0.2" / "storage.json").read_text())
     row, chip = sample["entry"], rig.plug("lp5024")
     hass_storage.update(sample["files"])
+    if change:
+        change(hass_storage[f"ti_led.{row['entry_id']}"]["data"])
     rig.clock.set_wall(sample["time"] + seconds_later)
     for entity_id, state in sample["states"].items():
         rig.hass.states.async_set(entity_id, state)

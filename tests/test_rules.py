@@ -3,7 +3,6 @@
 import asyncio
 
 from homeassistant.config_entries import ConfigEntryDisabler
-from homeassistant.const import EVENT_HOMEASSISTANT_STARTED
 from homeassistant.core import CoreState
 from homeassistant.exceptions import ServiceValidationError
 from homeassistant.helpers import entity_registry as er
@@ -11,55 +10,21 @@ from homeassistant.setup import async_setup_component
 import pytest
 from pytest import approx
 
-from .conftest import TRANSLATIONS
+from .dialog import (
+    DARK,
+    DOOR,
+    TEXTS,
+    B,
+    R,
+    add,
+    answer,
+    becomes,
+    begin,
+    repairs,
+    restart,
+    suggested,
+)
 from .rig import BLUE, GREEN, RED, TWO_COLOURS, writes
-
-DOOR = "cover.garage"
-R, B, DARK = approx([1, 0, 0]), approx([0, 0, 1]), [0, 0, 0]
-TEXTS = TRANSLATIONS["config_subentries"]["indicator"]
-
-
-async def begin(device, rule=None):
-    context = (
-        {"source": "reconfigure", "subentry_id": rule} if rule else {"source": "user"}
-    )
-    flows = device.rig.hass.config_entries.subentries
-    return await flows.async_init((device.entry.entry_id, "indicator"), context=context)
-
-
-async def answer(device, result, **answers):
-    for field in result["data_schema"].schema:
-        texts = TEXTS["step"][result["step_id"]]
-        assert texts["data"][field]
-        assert texts["data_description"][field]
-    flows = device.rig.hass.config_entries.subentries
-    result = await flows.async_configure(result["flow_id"], answers)
-    await asyncio.sleep(0.01)
-    return result
-
-
-async def add(device, rule=None, name="Garage", lights=(0,), entity_id=DOOR, **look):
-    """Go through the dialog, and return the last rule's ID."""
-    lights = [device.main if m is None else device.lights[m] for m in lights]
-    result = await answer(
-        device, await begin(device, rule), name=name, lights=lights, entity_id=entity_id
-    )
-    assert result["data_schema"].schema["states"].config["entity_id"] == entity_id
-    look = {"states": ["open", "opening"], "color": list(RED)} | look
-    assert (await answer(device, result, **look))["type"] == (
-        "abort" if rule else "create_entry"
-    )
-    return list(device.entry.subentries)[-1]
-
-
-def suggested(result, field):
-    marker = next(key for key in result["data_schema"].schema if key == field)
-    return (marker.description or {}).get("suggested_value")
-
-
-async def becomes(rig, state, entity_id=DOOR):
-    rig.hass.states.async_set(entity_id, state)
-    await asyncio.sleep(0.01)
 
 
 async def test_it_follows_the_entity(rig, device):
@@ -151,17 +116,15 @@ async def test_a_restart_holds_the_light_until_the_entity_is_back(
 ):
     await becomes(rig, "open")
     await add(device)
-    await device.unload()
-    rig.hass.set_state(CoreState.not_running)
-    rig.hass.states.async_remove(DOOR)
     with device.traffic() as traffic:
+        async with restart(device, DOOR):
+            await becomes(rig, "unknown")
+        await asyncio.sleep(60)
         await device.reload()
-        await becomes(rig, "unknown")
-    assert not writes(traffic)
+        await asyncio.sleep(59)
+    assert (writes(traffic), repairs(rig)) == ([], {})
     await becomes(rig, afterwards)
-    rig.hass.set_state(CoreState.running)
-    rig.hass.bus.async_fire(EVENT_HOMEASSISTANT_STARTED)
-    await asyncio.sleep(0.01)
+    await asyncio.sleep(1)
     assert device.rgb() == light
 
 

@@ -90,6 +90,9 @@ class VirtualClock(Clock):
         """The Unix time. It keeps step, since what outlasts a restart goes by it."""
         return self._now + self._to_wall
 
+    def utcnow(self):
+        return dt_util.utc_from_timestamp(self.wall())
+
     def set_wall(self, unix_time):
         self._to_wall = unix_time - self._now
 
@@ -146,9 +149,10 @@ class VirtualClock(Clock):
                 self.run_on_loop,
             ),
             patch("time.sleep", self.sleep),
-            patch.object(
-                dt_util, "utcnow", lambda: dt_util.utc_from_timestamp(self.wall())
-            ),
+            patch("time.time", self.wall),
+            patch.object(dt_util, "utcnow", self.utcnow),
+            patch("homeassistant.helpers.event.time_tracker_timestamp", self.wall),
+            patch("homeassistant.helpers.event.time_tracker_utcnow", self.utcnow),
             # Coordinators stagger their polls at random.
             patch("homeassistant.helpers.update_coordinator.randint", min),
         ):

@@ -10,6 +10,7 @@ from pytest import approx
 
 from tools.patterns import random_steps
 
+from .house import RULES, House
 from .rig import ACROSS_EFFECTS, GREEN, MODULE_EFFECTS, POLL, RED, linear
 
 MODELS = ("lp5813", "lp5861", "lp5012")
@@ -27,6 +28,10 @@ STEPS = {
     "show_indicator": 40,
     "clear_indicator": 60,
     "dim_indicators": 5,
+    "report": 60,
+    "blip": 10,
+    "ring": 5,
+    "restart": 2,
     "wait": 200,
     "fail": 10,
     "noise": 5,
@@ -51,6 +56,8 @@ class World:
         # What each module's indicators should be, by name, the latest last.
         self.indicators, self.scale = [{} for _ in self.device.lights], 1
         self.chip.watchers.append(self._watch)
+        self.house = House()
+        await self.house.start(self.device)
 
     async def stop(self):
         self._mend()
@@ -61,6 +68,9 @@ class World:
         """What must hold at every instant."""
         assert self.highest <= 5 + 1e-9
         assert not self.chip.violations
+        # The sensor may lag by a second, so ask what it reads.
+        shown = self.device.entry.runtime_data.controller.display.indicators.names
+        assert set(shown) & set(RULES) == self.house.names()
 
     async def turn_on(self, random):
         await self._call("light.turn_on", random, **self._look(random))
@@ -112,7 +122,11 @@ class World:
         await self.rig.show(lights, name, duration=duration, **look)
 
     async def clear_indicator(self, random):
-        name, modules = random.choice([*NAMES, None]), self._some_modules(random)
+        name, modules = (
+            random.choice([*NAMES, *RULES, None]),
+            self._some_modules(random),
+        )
+        self.house.clear(modules, name)
         for own in map(self._indicators_of, modules):
             for key in [name] if name else NAMES:
                 own.pop(key, None)
@@ -124,6 +138,18 @@ class World:
         if self.rig.state(number) != "unavailable":
             self.scale = random.choice([1, 0.6, 0.2])
             await self.rig.call("number.set_value", number, value=100 * self.scale)
+
+    async def report(self, random):
+        await self.house.report(random)
+
+    async def blip(self, random):
+        await self.house.blip(random)
+
+    async def ring(self, random):
+        await self.house.ring()
+
+    async def restart(self, random):
+        await self.house.restart(random)
 
     async def wait(self, random):
         await asyncio.sleep(random.choice([0.001, 0.02, 0.05, 0.1]))
@@ -156,8 +182,8 @@ class World:
         moving = {}
         for module, light in enumerate(self.device.lights):
             state, attributes = self.rig.state(light), self.rig.attributes(light)
-            if own := self._indicators_of(module):
-                looks = [look for look, _ in reversed(own.values())]
+            own = [look for look, _ in reversed(self._indicators_of(module).values())]
+            if looks := own + self.house.looks(module):
                 top = max(looks, key=lambda look: look["priority"])
                 dimmed = {"brightness": round(top["brightness"] * self.scale)}
                 state, attributes = "on", top | dimmed

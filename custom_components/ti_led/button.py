@@ -1,7 +1,7 @@
 """The buttons: self-test, reset, and clearing the indicators."""
 
 from collections.abc import Awaitable, Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import override
 
 from homeassistant.components.button import (
@@ -85,5 +85,4 @@ class TiLedClearButton(TiLedEntity, ButtonEntity):
 
     @override
     async def async_press(self) -> None:
-        indicators = replace(self.controller.display.indicators, shown=())
-        await self.controller.indicate(indicators, self.hass.loop.time(), self._context)
+        await self.controller.clear(cause=self._context)

@@ -51,7 +51,7 @@ class TiLedConfigFlow(WiringSteps, ConfigFlow, domain=DOMAIN):
     """Sets up or reconfigures one chip."""
 
     VERSION = 1
-    MINOR_VERSION = 2
+    MINOR_VERSION = 3
 
     _location: Location
     _adapter: Adapter

@@ -24,7 +24,9 @@ from .driver.board.faults import Faults
 from .driver.controller import Controller
 from .driver.errors import DriverError
 from .driver.show.display import NEARLY_OVER
+from .driver.show.indicators import Happening
 from .errors import translated
+from .indicators.announcer import Announcer
 from .repairs import async_report
 from .storage import ChipStore
 
@@ -67,10 +69,16 @@ class TiLedCoordinator(DataUpdateCoordinator[Faults]):
         self._light_listeners: defaultdict[int | None, list[CALLBACK_TYPE]] = (
             defaultdict(list)
         )
-        self._indicator_listeners: list[Callable[[object], None]] = []
+        indicators = controller.display.indicators
+        self._outline = indicators.outline
+        self.announcer = Announcer(hass, entry.title, indicators.names)
+        for name in store.expired:
+            self.announcer.async_note_event(Happening.EXPIRED, name, None)
         self._cancel_retry: CALLBACK_TYPE | None = None
         controller.listener = self._async_handle_change
         controller.indicator_listener = self._async_handle_indicators
+        controller.happening_listener = self.announcer.async_note_event
+        entry.async_on_unload(self.announcer.async_stop)
         entry.async_on_unload(
             hass.bus.async_listen(EVENT_HOMEASSISTANT_STOP, self._async_handle_stop)
         )
@@ -88,8 +96,7 @@ class TiLedCoordinator(DataUpdateCoordinator[Faults]):
         self, listener: Callable[[object], None]
     ) -> Callable[[], None]:
         """Listen for changes to the indicators, and for who made them."""
-        self._indicator_listeners.append(listener)
-        return lambda: self._indicator_listeners.remove(listener)
+        return self.announcer.async_listen(listener)
 
     async def async_start(self) -> None:
         """Make the first poll. A chip that fails it is unavailable until it answers.
@@ -158,10 +165,12 @@ class TiLedCoordinator(DataUpdateCoordinator[Faults]):
 
     @callback
     def _async_handle_indicators(self, cause: object) -> None:
-        if self._bus is not None:
-            self.store.async_save_soon(self.controller)
-            for listener in self._indicator_listeners:
-                listener(cause)
+        if self._bus is None:
+            return
+        indicators = self.controller.display.indicators
+        moved, self._outline = indicators.outline == self._outline, indicators.outline
+        self.store.async_save_soon(self.controller, lazily=moved)
+        self.announcer.async_note_names(indicators.names, cause)
 
     @callback
     @override

@@ -56,7 +56,7 @@ async def async_get_config_entry_diagnostics(
         ],
         # Names may be private, such as who is at home.
         "indicators": [
-            {"modules": sorted(indicator.modules), "priority": indicator.priority}
+            {"modules": sorted(indicator.lit), "priority": indicator.priority}
             for indicator in controller.display.indicators.ranked
         ],
         "faults": {

@@ -79,6 +79,11 @@ class Library:
         effect = _BUILT_IN.get(slug) or self._saved.get(_fold(name))
         return effect or (STEADY if slug in _NO_EFFECT else None)
 
+    def playable(self, name: str, count: int) -> Effect:
+        """Return a stored effect for so many modules, or none if it is gone."""
+        effect = self.find(name)
+        return effect if effect and effect.suits(count) else STEADY
+
     async def async_load(self) -> None:
         """Read the saved patterns."""
         try:

@@ -12,11 +12,14 @@ from .config import write_location
 from .const import CONF_BUS, DOMAIN
 from .driver.bus.adapters import is_numbered, locate
 from .driver.bus.identity import UNKNOWN, Location
+from .indicators.modules import with_modules
+from .indicators.rules import rules_of
 
 
 async def async_migrate(hass: HomeAssistant, entry: ConfigEntry) -> None:
-    """Give an entry of version 1.1, which has only a path, its adapter's identity."""
+    """Bring an entry up to date, one version at a time."""
     if entry.minor_version < 2:
+        # It has only a path, and not its adapter's identity.
         location = Location(path := entry.data[CONF_BUS])
         if is_numbered(path):
             store = Path(hass.config.path(STORAGE_DIR, f"{DOMAIN}.{entry.entry_id}"))
@@ -26,6 +29,12 @@ async def async_migrate(hass: HomeAssistant, entry: ConfigEntry) -> None:
         hass.config_entries.async_update_entry(
             entry, data=entry.data | write_location(location), minor_version=2
         )
+    if entry.minor_version < 3:
+        # Its rules have the entity IDs of their lights.
+        for rule in rules_of(entry):
+            data = with_modules(hass, entry, rule.data)
+            hass.config_entries.async_update_subentry(entry, rule, data=data)
+        hass.config_entries.async_update_entry(entry, minor_version=3)
 
 
 def _has_rival(hass: HomeAssistant, entry: ConfigEntry) -> bool:

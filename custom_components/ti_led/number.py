@@ -1,6 +1,5 @@
 """The number that dims all of a chip's indicators."""
 
-from dataclasses import replace
 from math import isnan
 from typing import override
 
@@ -10,7 +9,7 @@ from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
 from .coordinator import TiLedConfigEntry
-from .entity import TiLedIndicatorEntity
+from .entity import TiLedEntity
 from .errors import invalid
 
 PARALLEL_UPDATES = 0
@@ -27,7 +26,7 @@ async def async_setup_entry(
     )
 
 
-class TiLedIndicatorBrightness(TiLedIndicatorEntity, NumberEntity):
+class TiLedIndicatorBrightness(TiLedEntity, NumberEntity):
     """The share of its own brightness at which each indicator is shown."""
 
     _attr_translation_key = "indicator_brightness"
@@ -43,5 +42,6 @@ class TiLedIndicatorBrightness(TiLedIndicatorEntity, NumberEntity):
     async def async_set_native_value(self, value: float) -> None:
         if isnan(value):  # It passes core's check of the range.
             raise invalid("invalid_level", field="value", value=value)
-        indicators = replace(self.controller.display.indicators, scale=value / 100)
-        await self.controller.indicate(indicators, self.hass.loop.time(), self._context)
+        delivered = self.controller.set_scale(value / 100, self._context)
+        self.async_write_ha_state()
+        await delivered

@@ -1,5 +1,6 @@
 """Keep a chip's lights, indicators and faults across restarts."""
 
+from math import inf
 from typing import Any, NamedTuple
 
 from homeassistant.config_entries import ConfigEntry
@@ -15,13 +16,16 @@ from .driver.controller import Controller
 from .driver.show.display import Display
 from .driver.show.state import State
 from .stored import BYTE, DISPLAY_SCHEMA, Format
+from .stored_rules import with_rules_on_indicators
 from .versioned import VersionedStore
 from .wall_clock import WallClock
 
 STORAGE_VERSION = 1
-# Each minor version only adds keys, so the schema's defaults are its migration.
+# The schema's defaults, and `with_rules_on_indicators`, open earlier minor versions.
 STORAGE_MINOR_VERSION = 3
 SAVE_DELAY = 2
+# A gauge may move all day, and an SD card wears out.
+LAZY_SAVE_DELAY = 60
 
 _SCHEMA = vol.Schema(
     DISPLAY_SCHEMA
@@ -31,14 +35,6 @@ _SCHEMA = vol.Schema(
         "open": [BYTE],
         "short": [BYTE],
         "settled": bool,
-        vol.Optional("rules", default=dict): {
-            vol.Optional(str): {
-                "state": str,
-                "name": str,
-                "modules": [str],
-                "look": dict,
-            }
-        },
     },
     required=True,
     extra=vol.REMOVE_EXTRA,
@@ -65,20 +61,22 @@ class ChipStore:
             hass, f"{DOMAIN}.{entry.entry_id}", STORAGE_VERSION, STORAGE_MINOR_VERSION
         )
         self._clock = WallClock(hass)
-        self._pending = False
+        # When the next save is planned for.
+        self._due = inf
         # The loaded states, with their fades and the indicators.
         self.display: Display | None = None
-        # What each rule has shown since its entity entered one of its states.
-        self.rules: dict[str, dict[str, Any]] = {}
+        # The names of the indicators whose time ran out while it was not running.
+        self.expired: list[str] = []
 
     async def async_load(self, board: Board) -> Stored:
         """Return what was stored, or nothing if it is damaged."""
         try:
             if (data := await self._store.async_load()) is None:
                 return Stored()
-            data = _SCHEMA(data)
+            data = _SCHEMA(with_rules_on_indicators(data))
             self._clock = WallClock(self._hass, data["saved"])
-            display = Format(self._hass, board, self._clock).read(data)
+            reader = Format(self._hass, board, self._clock)
+            display = reader.read(data)
         except (
             HomeAssistantError,
             NotImplementedError,
@@ -93,7 +91,7 @@ class ChipStore:
                     err,
                 )
             return Stored()
-        self.display, self.rules = display, data["rules"]
+        self.display, self.expired = display, reader.expired
         self._clock.take_stored(display)
         # A file that is left alone no longer says what the chip holds.
         if data["chip"] != self._chip or self._store.is_newer:
@@ -105,16 +103,17 @@ class ChipStore:
         return Stored(display.states, faults, data["settled"])
 
     @callback
-    def async_save_soon(self, controller: Controller) -> None:
-        """Save within a few seconds. Further changes must not put that off."""
+    def async_save_soon(self, controller: Controller, *, lazily: bool = False) -> None:
+        """Save within seconds, or a minute. Further changes must not put that off."""
+        delay = LAZY_SAVE_DELAY if lazily else SAVE_DELAY
 
         def collect() -> dict[str, Any]:
-            self._pending = False
+            self._due = inf
             return self._write(controller)
 
-        if not self._pending:
-            self._pending = True
-            self._store.async_delay_save(collect, SAVE_DELAY)
+        if (due := self._hass.loop.time() + delay) < self._due:
+            self._due = due
+            self._store.async_delay_save(collect, delay)
         self._clock.async_watch(controller, lambda: self.async_save_soon(controller))
 
     async def async_save(self, controller: Controller) -> None:
@@ -135,5 +134,4 @@ class ChipStore:
             "open": among(board.channels, faults.open),
             "short": among(board.channels, faults.short),
             "settled": controller.settled,
-            "rules": dict(self.rules),
         }

@@ -1,6 +1,6 @@
 """What a chip should show, in the form that is stored."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from math import inf
 import reprlib
 from typing import Any
@@ -85,6 +85,12 @@ _INDICATOR = vol.Schema(
         "priority": vol.All(int, vol.Range(0, 100)),
         "start": _TIME,
         "end": vol.Any(None, _TIME),
+        vol.Optional("bar", default=list): [str],
+        vol.Optional("rule", default=None): vol.Any(None, str),
+        vol.Optional("dismissed", default=list): [str],
+        vol.Optional("held_back", default=False): bool,
+        vol.Optional("unsure", default=False): bool,
+        vol.Optional("share", default=None): vol.Any(None, _SHARE),
     },
     required=True,
     extra=vol.REMOVE_EXTRA,
@@ -102,6 +108,8 @@ class Format:
         self._board, self._modules = board, board.modules
         self._now = hass.loop.time()
         self._to_unix = (clock or WallClock(hass)).to_unix
+        # The names of the indicators that `read` found to be over.
+        self.expired: list[str] = []
 
     def read(self, data: Row) -> Display:
         """Return the display in data that has passed `DISPLAY_SCHEMA`."""
@@ -110,9 +118,10 @@ class Format:
             for index, module in enumerate(self._modules)
         ]
         shown = tuple(filter(None, map(self._read_indicator, data["indicators"])))
-        return Display.of(
-            layers, Indicators(shown, data["indicator_scale"]).after(self._now)
-        )
+        stored = Indicators(shown, data["indicator_scale"])
+        left = stored.after(self._now)
+        self.expired = [n for key, n in stored.active.items() if key not in left.active]
+        return Display.of(layers, left)
 
     def write(self, display: Display) -> Row:
         """Return a display as data."""
@@ -201,6 +210,12 @@ class Format:
             row["priority"],
             row["start"] - self._to_unix,
             inf if row["end"] is None else row["end"] - self._to_unix,
+            tuple(i for key in row["bar"] for i in self._board.indices_of([key])),
+            row["rule"],
+            self._board.indices_of(row["dismissed"]),
+            row["held_back"],
+            row["unsure"],
+            row["share"],
         )
 
     def _write_indicator(self, indicator: Indicator) -> Row:
@@ -208,7 +223,7 @@ class Format:
         effect = look.effect or STEADY
         return {
             "name": indicator.name,
-            "modules": [self._modules[i].key for i in sorted(indicator.modules)],
+            "modules": self._keys(sorted(indicator.modules)),
             "color": look.color and list(look.color),
             "brightness": look.brightness,
             "effect": effect.name,
@@ -218,11 +233,21 @@ class Format:
             "priority": indicator.priority,
             "start": indicator.start + self._to_unix,
             "end": None if indicator.end == inf else indicator.end + self._to_unix,
+            "bar": self._keys(indicator.bar),
+            "rule": indicator.rule,
+            "dismissed": self._keys(sorted(indicator.dismissed)),
+            "held_back": indicator.held_back,
+            "unsure": indicator.unsure,
+            "share": indicator.share,
         }
 
+    def _keys(self, indices: Iterable[int]) -> list[str]:
+        return [self._modules[index].key for index in indices]
+
     def _read_effect(self, name: str, custom: Effect | None) -> Effect:
-        effect = custom if name == CUSTOM else self._library.find(name)
-        return effect if effect and effect.suits(len(self._modules)) else STEADY
+        if name == CUSTOM:
+            return custom or STEADY
+        return self._library.playable(name, len(self._modules))
 
 
 def _read_custom(steps: list[Any] | None) -> Effect | None:

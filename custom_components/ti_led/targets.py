@@ -72,15 +72,20 @@ async def _async_resolve(call: ServiceCall, lights: list[str]) -> list[str]:
     """Return the lights that core takes a call to mean, and the members of groups."""
     candidates = {entity_id: _Candidate(entity_id) for entity_id in lights}
     found: list[str] = []
+    meant: set[str] = set()
 
     async def collect(entities: list[Entity], _: ServiceCall) -> None:
-        found.extend(sorted(entity.entity_id for entity in entities))
+        meant.update(entity.entity_id for entity in entities)
 
     async def ask(target: Mapping[str, Any]) -> None:
         query = ServiceCall(
             call.hass, call.domain, call.service, dict(target), call.context
         )
         await batched_entity_service_call(call.hass, candidates, collect, query)
+        # Core gives a set, and a gauge runs along the lights as they were listed.
+        listed = dict.fromkeys([*target.get(ATTR_ENTITY_ID, ()), *candidates])
+        found.extend(entity_id for entity_id in listed if entity_id in meant)
+        meant.clear()
 
     await ask(call.data)
     if call.data.get(ATTR_ENTITY_ID) == ENTITY_MATCH_ALL:
@@ -88,20 +93,24 @@ async def _async_resolve(call: ServiceCall, lights: list[str]) -> list[str]:
     # Core has the last word on members too, since some may be excluded or forbidden.
     exclude = {CONF_EXCLUDE: call.data.get(CONF_EXCLUDE)}
     asked = set(found)
-    while members := (_members(call.hass, found) & candidates.keys()) - asked:
-        asked |= members
-        await ask({ATTR_ENTITY_ID: list(members)} | exclude)
+    while members := [
+        member
+        for member in _members(call.hass, found)
+        if member in candidates and member not in asked
+    ]:
+        asked.update(members)
+        await ask({ATTR_ENTITY_ID: members} | exclude)
     return found
 
 
-def _members(hass: HomeAssistant, entity_ids: Iterable[str]) -> set[str]:
+def _members(hass: HomeAssistant, entity_ids: Iterable[str]) -> list[str]:
     """Return the members of the light groups among some lights."""
-    members: set[str] = set()
+    members: list[str] = []
     component = hass.data.get(DATA_COMPONENT)
     for entity_id in entity_ids:
         # Ask the entity, since a group's state has no members while it is unavailable.
         if component and (light := component.get_entity(entity_id)):
             listed = (light.extra_state_attributes or {}).get(ATTR_ENTITY_ID)
             if isinstance(listed, list | tuple):
-                members.update(listed)
+                members += listed
     return members

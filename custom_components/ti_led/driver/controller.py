@@ -1,7 +1,14 @@
 """One chip, as the event loop sees it."""
 
 import asyncio
-from collections.abc import Awaitable, Callable, Container, Sequence
+from collections.abc import (
+    Awaitable,
+    Callable,
+    Container,
+    Mapping,
+    Sequence,
+    Set as AbstractSet,
+)
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -16,7 +23,7 @@ from .play.keeper import Keeper, Status
 from .play.programs import Playback
 from .play.scheduler import Scheduler
 from .show.display import NEARLY_OVER, Display
-from .show.indicators import Indicators
+from .show.indicators import Happening, Indicator, Indicators
 from .show.pattern import STEADY, Effect
 from .show.stack import Moment, Stack
 from .show.state import Command, State
@@ -60,6 +67,10 @@ class Controller:
         self.listener: Callable[[list[int]], None] = lambda changed: None
         # Told who changed the indicators.
         self.indicator_listener: Callable[[object], None] = lambda cause: None
+        # Told before that what happened to each, with its name.
+        self.happening_listener: Callable[[Happening, str, object], None] = lambda *_: (
+            None
+        )
 
         status = self._status = Status(settled)
 
@@ -99,13 +110,52 @@ class Controller:
         self._refuse_if_closed()
         await self._scheduler.send(self, commands)
 
+    def show(
+        self,
+        indicator: Indicator | Mapping[str, Indicator | None],
+        cause: object = None,
+    ) -> Awaitable[object]:
+        """Show an indicator, or for each of some rules its own or none."""
+        before = self.display.indicators
+        if isinstance(indicator, Indicator):
+            return self.indicate(before.showing(indicator), indicator.start, cause)
+        return self.indicate(before.ruled(indicator), self._loop.time(), cause)
+
+    def clear(
+        self,
+        modules: AbstractSet[int] | None = None,
+        name: str | None = None,
+        cause: object = None,
+    ) -> Awaitable[object]:
+        """Dismiss one name or all, from some modules or all."""
+        if modules is None:
+            modules = set(range(len(self.states)))
+        after = self.display.indicators.without(modules, name)
+        return self.indicate(after, self._loop.time(), cause, Happening.DISMISSED)
+
+    def set_scale(self, scale: float, cause: object = None) -> Awaitable[object]:
+        """Dim all indicators to a share of their brightness."""
+        after = replace(self.display.indicators, scale=scale)
+        return self.indicate(after, self._loop.time(), cause)
+
     def indicate(
-        self, indicators: Indicators, now: float, cause: object = None
+        self,
+        indicators: Indicators,
+        now: float,
+        cause: object = None,
+        ending: Happening = Happening.ENDED,
     ) -> Awaitable[object]:
         """Take other indicators at once. The result tells when they have been tried."""
-        if indicators != self.display.indicators:
+        if indicators != (before := self.display.indicators):
             self._edit(lambda display: display.under(indicators, now))
             self._await_expiry()
+            for happening, these, others in (
+                (ending, before.active, indicators.active),
+                (Happening.SHOWN, indicators.active, before.active),
+            ):
+                for key, name in these.items():
+                    if key not in others:
+                        self.happening_listener(happening, name, cause)
             self.indicator_listener(cause)
         return self._offer()
 
@@ -127,7 +177,7 @@ class Controller:
         """Put the fades and indicators of some ends that much further on."""
         now = self._loop.time()
         self._edit(lambda display: display.retimed(ends, gained, now))
-        self.indicate(self.display.indicators.after(now), now)
+        self._expire(now)
         self._await_expiry()
 
     async def spotlight(self, channel: int | None) -> None:
@@ -281,7 +331,7 @@ class Controller:
             self._expiry = self._loop.call_at(end, self._expire, end)
 
     def _expire(self, end: float) -> None:
-        self.indicate(self.display.indicators.after(end), end)
+        self.indicate(self.display.indicators.after(end), end, None, Happening.EXPIRED)
 
     def _refuse_if_closed(self) -> None:
         if self._closed:

@@ -1,16 +1,15 @@
-"""Add or edit a rule: while an entity is in some states, show an indicator."""
+"""Add or edit a rule, which shows an indicator with no automation."""
 
 from collections.abc import Mapping
 from typing import Any
 
 from homeassistant.config_entries import (
     SOURCE_RECONFIGURE,
-    ConfigEntry,
     ConfigSubentryFlow,
     SubentryFlowResult,
 )
 from homeassistant.const import (
-    CONF_BRIGHTNESS,
+    CONF_CONDITIONS,
     CONF_EFFECT,
     CONF_ENTITY_ID,
     CONF_LIGHTS,
@@ -19,147 +18,157 @@ from homeassistant.const import (
 )
 from homeassistant.exceptions import ServiceValidationError
 from homeassistant.helpers import entity_registry as er
-from homeassistant.helpers.selector import (
-    ColorRGBSelector,
-    EntitySelector,
-    EntitySelectorConfig,
-    NumberSelector,
-    NumberSelectorConfig,
-    SelectSelector,
-    SelectSelectorConfig,
-    SelectSelectorMode,
-    StateSelector,
-    StateSelectorConfig,
-    TextSelector,
-)
 import voluptuous as vol
 
+from ..const import CONF_MODULES
 from ..driver.show.builtin import ACROSS_EFFECTS, MODULE_EFFECTS
-from ..driver.show.indicators import DEFAULT_PRIORITY
 from ..driver.show.pattern import STEADY
 from ..errors import as_markdown, invalid
-from ..indicators import CONF_PRIORITY, MAX_INDICATORS
-from ..indicators.rules import CONF_STATES, rules_of
+from ..indicators import CONF_KIND, MAX_INDICATORS, Kind
+from ..indicators.modules import ALL, lights_of, with_modules
+from ..indicators.rules import is_rule_name, rules_of
 from ..library import LIBRARY, read_name
-from ..looks import ATTR_COLOR
-from ..steps import read_field
+from .rule_answers import LOOK_FIELDS, async_read_answers, suggest
+from .rule_forms import look_form, subject_form
+
+_SUBJECT = (CONF_NAME, CONF_MODULES, CONF_KIND, CONF_ENTITY_ID)
+_WITH_ENTITY = (Kind.STATE, Kind.VALUE)
 
 
 class IndicatorFlow(ConfigSubentryFlow):
-    """Asks for the entity first, so that it can then offer that entity's states."""
+    """Asks for the kind and the entity first, so that the second page can suit them."""
 
     def __init__(self) -> None:
-        """Start with no answers but a colour."""
-        # A colour is suggested, since a white swatch looks like an empty field.
-        self._rule: dict[str, Any] = {ATTR_COLOR: [255, 160, 0]}
+        """Start with no answers."""
+        self._rule: dict[str, Any] = {CONF_KIND: Kind.STATE.value}
 
     async def async_step_user(
         self, user_input: dict[str, Any] | None = None
     ) -> SubentryFlowResult:
-        """Ask for a name, the lights and the entity."""
-        entry, error = self._get_entry(), None
-        others = [
-            rule.data[CONF_NAME].casefold()
-            for rule in rules_of(entry)
-            if rule.subentry_id != self.context.get("subentry_id")
-        ]
-        if LIBRARY not in self.hass.data or not (lights := self._lights(entry)):
+        """Ask for a name, the lights, the kind and any entity."""
+        lights, error = lights_of(self.hass, self._get_entry()), None
+        if LIBRARY not in self.hass.data or not lights:
             return self.async_abort(reason="not_set_up")
-        if len(others) >= MAX_INDICATORS:
-            most = {"most": str(MAX_INDICATORS)}
-            return self.async_abort(
-                reason="too_many_indicators", description_placeholders=most
-            )
+        if self._is_full():
+            return self._abort_as_full()
         if user_input is not None:
             try:
-                self._take_subject(user_input, others)
+                self._take_subject(user_input)
                 return await self.async_step_look()
             except ServiceValidationError as err:
                 error = err
-        # A light may have gone with a change of wiring.
-        chosen = [light for light in self._rule.get(CONF_LIGHTS, ()) if light in lights]
-        suggested = user_input or self._rule | {CONF_LIGHTS: chosen}
-        return self._show("user", _subject_form(lights), suggested, error)
+        return self._show_subject(user_input, error)
 
     async def async_step_reconfigure(
         self, user_input: dict[str, Any] | None = None
     ) -> SubentryFlowResult:
         """Go through the same steps, starting from the rule's answers."""
-        self._rule = dict(self._get_reconfigure_subentry().data)
+        stored = self._get_reconfigure_subentry().data
+        self._rule |= with_modules(self.hass, self._get_entry(), stored)
         return await self.async_step_user(user_input)
 
     async def async_step_look(
         self, user_input: dict[str, Any] | None = None
     ) -> SubentryFlowResult:
-        """Ask for the states, and for what to show in them."""
+        """Ask for the fields of the kind, and for what to show."""
         error = None
         if user_input is not None:
             try:
-                self._take_look(user_input)
-                return self._finish()
+                fields = await async_read_answers(self.hass, self._rule, user_input)
             except ServiceValidationError as err:
                 error = err
-        across = ACROSS_EFFECTS if len(self._lights(self._get_entry())) > 1 else ()
+            else:
+                self._rule = _only(self._rule, *_SUBJECT) | fields
+                return self._finish()
+        across = (
+            ACROSS_EFFECTS if ALL in lights_of(self.hass, self._get_entry()) else ()
+        )
         effects = [
             STEADY.name,
             *MODULE_EFFECTS,
             *across,
             *self.hass.data[LIBRARY].names,
         ]
-        schema = _look_form(self._rule[CONF_ENTITY_ID], effects)
-        suggested = user_input or self._rule
+        suggested = user_input or suggest(self.hass, self._rule)
         if suggested.get(CONF_EFFECT) not in effects:
             suggested = suggested | {CONF_EFFECT: STEADY.name}
-        return self._show("look", schema, suggested, error)
+        return self._show("look", look_form(self._rule, effects), suggested, error)
 
-    def _take_subject(self, answers: Mapping[str, Any], others: list[str]) -> None:
-        name = read_name(answers[CONF_NAME])
-        if name.casefold() in others:
-            raise invalid("indicator_exists", name=name)
-        if not answers[CONF_LIGHTS]:
-            raise invalid("no_lights_chosen")
-        registry = er.async_get(self.hass)
+    def _take_subject(self, answers: Mapping[str, Any]) -> None:
+        entry, registry = self._get_entry(), er.async_get(self.hass)
+        name, kind = read_name(answers[CONF_NAME]), answers[CONF_KIND]
+        self._check_name(name)
         # A selector also takes registry IDs.
-        watched, *lights = (
-            er.async_resolve_entity_id(registry, entity) or entity
-            for entity in (answers[CONF_ENTITY_ID], *answers[CONF_LIGHTS])
-        )
-        own = registry.async_get(watched)
-        if (
-            own
-            and own.config_entry_id == self.handler[0]
-            and own.domain == Platform.SENSOR
+        lights = [
+            er.async_resolve_entity_id(registry, light)
+            for light in answers[CONF_LIGHTS]
+        ]
+        if not lights:
+            raise invalid("no_lights_chosen")
+        subject = {CONF_NAME: name, CONF_KIND: kind, CONF_LIGHTS: lights}
+        if kind in _WITH_ENTITY:
+            subject[CONF_ENTITY_ID] = self._read_entity(answers.get(CONF_ENTITY_ID))
+        rule = self._rule
+        if _only(rule, CONF_KIND, CONF_ENTITY_ID) != _only(
+            subject, CONF_KIND, CONF_ENTITY_ID
         ):
-            raise invalid("follows_itself")
-        if watched != self._rule.get(CONF_ENTITY_ID):
-            self._rule.pop(CONF_STATES, None)
-        self._rule |= {CONF_NAME: name, CONF_LIGHTS: lights, CONF_ENTITY_ID: watched}
+            # A subject must not become an "only while", nor the other way round.
+            gate = (
+                () if Kind.CONDITION in (kind, rule[CONF_KIND]) else [CONF_CONDITIONS]
+            )
+            rule = _only(rule, *LOOK_FIELDS, *gate)
+        self._rule = rule | with_modules(self.hass, entry, subject)
 
-    def _take_look(self, answers: Mapping[str, Any]) -> None:
-        if not (states := [s.strip() for s in answers[CONF_STATES] if s.strip()]):
-            raise invalid("no_states_chosen")
-        self._rule |= {
-            CONF_STATES: states,
-            CONF_EFFECT: answers[CONF_EFFECT],
-            ATTR_COLOR: list(answers[ATTR_COLOR]),
-            CONF_BRIGHTNESS: read_field(answers, CONF_BRIGHTNESS),
-            CONF_PRIORITY: read_field(answers, CONF_PRIORITY),
-        }
+    def _read_entity(self, answer: str | None) -> str:
+        if not answer:
+            raise invalid("no_entity_chosen")
+        registry = er.async_get(self.hass)
+        if (known := registry.async_get(answer)) is None:
+            return answer
+        if known.config_entry_id == self.handler[0] and known.domain == Platform.SENSOR:
+            raise invalid("follows_itself")
+        return known.entity_id
+
+    def _check_name(self, name: str) -> None:
+        if is_rule_name(self._get_entry(), name, but=self.context.get("subentry_id")):
+            raise invalid("indicator_exists", name=name)
+
+    def _is_full(self) -> bool:
+        adding = self.source != SOURCE_RECONFIGURE
+        return adding and len(rules_of(self._get_entry())) >= MAX_INDICATORS
+
+    def _abort_as_full(self) -> SubentryFlowResult:
+        return self.async_abort(
+            reason="too_many_indicators",
+            description_placeholders={"most": str(MAX_INDICATORS)},
+        )
 
     def _finish(self) -> SubentryFlowResult:
         title, data = self._rule[CONF_NAME], self._rule
-        if self.source == SOURCE_RECONFIGURE:
-            rule = self._get_reconfigure_subentry()
-            return self.async_update_and_abort(
-                self._get_entry(), rule, title=title, data=data
-            )
-        return self.async_create_entry(title=title, data=data)
+        # Another dialog may have finished since the first page.
+        if self._is_full():
+            return self._abort_as_full()
+        try:
+            self._check_name(title)
+        except ServiceValidationError as err:
+            return self._show_subject(None, err)
+        if self.source != SOURCE_RECONFIGURE:
+            return self.async_create_entry(title=title, data=data)
+        entry = self._get_entry()
+        if (rule := entry.subentries.get(self.context["subentry_id"])) is None:
+            return self.async_abort(reason="deleted")
+        return self.async_update_and_abort(entry, rule, title=title, data=data)
 
-    def _lights(self, entry: ConfigEntry) -> list[str]:
-        known = er.async_entries_for_config_entry(
-            er.async_get(self.hass), entry.entry_id
+    def _show_subject(
+        self, answers: Mapping[str, Any] | None, error: ServiceValidationError | None
+    ) -> SubentryFlowResult:
+        lights, rule = lights_of(self.hass, self._get_entry()), self._rule
+        # A light may have gone with a change of wiring.
+        chosen = [lights[key] for key in rule.get(CONF_MODULES, ()) if key in lights]
+        schema = subject_form(list(lights.values()), rule[CONF_KIND])
+        return self._show(
+            "user", schema, answers or rule | {CONF_LIGHTS: chosen}, error
         )
-        return [entity.entity_id for entity in known if entity.domain == Platform.LIGHT]
 
     def _show(
         self,
@@ -179,32 +188,5 @@ class IndicatorFlow(ConfigSubentryFlow):
         )
 
 
-def _subject_form(lights: list[str]) -> vol.Schema:
-    own = EntitySelectorConfig(include_entities=lights, multiple=True)
-    return vol.Schema(
-        {
-            vol.Required(CONF_NAME): TextSelector(),
-            vol.Required(CONF_LIGHTS): EntitySelector(own),
-            vol.Required(CONF_ENTITY_ID): EntitySelector(),
-        }
-    )
-
-
-def _look_form(entity_id: str, effects: list[str]) -> vol.Schema:
-    states = StateSelectorConfig(entity_id=entity_id, multiple=True)
-    effect = SelectSelectorConfig(
-        options=effects, translation_key=CONF_EFFECT, mode=SelectSelectorMode.DROPDOWN
-    )
-    return vol.Schema(
-        {
-            vol.Required(CONF_STATES): StateSelector(states),
-            vol.Required(CONF_EFFECT, default=STEADY.name): SelectSelector(effect),
-            vol.Required(ATTR_COLOR, default=[255, 255, 255]): ColorRGBSelector(),
-            vol.Required(CONF_BRIGHTNESS, default=255): NumberSelector(
-                NumberSelectorConfig(min=0, max=255)
-            ),
-            vol.Required(CONF_PRIORITY, default=DEFAULT_PRIORITY): NumberSelector(
-                NumberSelectorConfig(min=0, max=100)
-            ),
-        }
-    )
+def _only(rule: Mapping[str, Any], *keys: str) -> dict[str, Any]:
+    return {key: rule[key] for key in keys if key in rule}

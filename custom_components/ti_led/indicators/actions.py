@@ -2,18 +2,18 @@
 
 import asyncio
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import replace
 from math import inf
 
-from homeassistant.const import ATTR_ENTITY_ID, ATTR_NAME, CONF_NAME
+from homeassistant.const import ATTR_ENTITY_ID, ATTR_NAME
 from homeassistant.core import HomeAssistant, ServiceCall, callback
 from homeassistant.helpers import config_validation as cv
 import voluptuous as vol
 
 from ..const import DOMAIN
 from ..driver.controller import Controller
-from ..driver.show.indicators import DEFAULT_PRIORITY, Indicator, Indicators
+from ..driver.show.indicators import DEFAULT_PRIORITY, Indicator
 from ..errors import invalid
 from ..library import read_name
 from ..light import TiLedLight
@@ -21,7 +21,7 @@ from ..looks import ATTR_LEVEL, PATTERN_SCHEMA, gauges_among, read_patterns
 from ..steps import field_schema, read_field
 from ..targets import async_find_lights
 from . import CONF_PRIORITY, MAX_INDICATORS
-from .rules import rules_of
+from .rules import is_rule_name
 
 ATTR_DURATION = "duration"
 
@@ -48,54 +48,55 @@ async def _async_show(call: ServiceCall) -> None:
     )
     lights = await async_find_lights(call)
     for entry in {light.coordinator.config_entry for light in lights}:
-        if name.casefold() in (
-            rule.data[CONF_NAME].casefold() for rule in rules_of(entry)
-        ):
+        if is_rule_name(entry, name):
             raise invalid("name_of_a_rule", name=name)
     if level is not None:
-        named = call.data.get(ATTR_ENTITY_ID, ())
-        lights, level = gauges_among(lights, named), level / 100
+        lights, level = _bars_among(lights, call), level / 100
     looks = {
         light.controller: replace(command, module=None, level=level, cause=None)
         for light, command in read_patterns(call, lights).items()
     }
+    modules = _modules_by_chip(lights)
+    for chip in modules:
+        keys = {i.key for i in chip.display.indicators.shown if i.rule is None}
+        if len(keys) >= MAX_INDICATORS and name.casefold() not in keys:
+            raise invalid("too_many_indicators", most=MAX_INDICATORS)
     now = call.hass.loop.time()
-    changes = {}
-    for chip, modules in _modules_by_chip(lights).items():
-        indicator = Indicator(
+    shown = {
+        chip: Indicator(
             name,
-            modules,
+            frozenset(order),
             looks[chip],
             DEFAULT_PRIORITY if priority is None else priority,
             start=now,
             end=now + (duration or inf),
+            bar=() if level is None else order,
         )
-        before = chip.display.indicators
-        changes[chip] = before.showing(indicator)
-        if len(changes[chip].names) > max(MAX_INDICATORS, len(before.names)):
-            raise invalid("too_many_indicators", most=MAX_INDICATORS)
-    await _async_indicate(changes, now, call)
+        for chip, order in modules.items()
+    }
+    await asyncio.gather(*(chip.show(new, call.context) for chip, new in shown.items()))
 
 
 async def _async_clear(call: ServiceCall) -> None:
     name = read_name(call.data[ATTR_NAME]) if ATTR_NAME in call.data else None
-    changes = {
-        chip: chip.display.indicators.without(modules, name)
-        for chip, modules in _modules_by_chip(await async_find_lights(call)).items()
-    }
-    await _async_indicate(changes, call.hass.loop.time(), call)
-
-
-def _modules_by_chip(lights: Iterable[TiLedLight]) -> dict[Controller, frozenset[int]]:
-    modules: dict[Controller, frozenset[int]] = defaultdict(frozenset)
-    for light in lights:
-        modules[light.controller] |= set(light.members)
-    return modules
-
-
-async def _async_indicate(
-    changes: Mapping[Controller, Indicators], now: float, call: ServiceCall
-) -> None:
+    chips = _modules_by_chip(await async_find_lights(call))
     await asyncio.gather(
-        *(chip.indicate(new, now, call.context) for chip, new in changes.items())
+        *(chip.clear(set(order), name, call.context) for chip, order in chips.items())
     )
+
+
+def _bars_among(lights: list[TiLedLight], call: ServiceCall) -> list[TiLedLight]:
+    """Return the lights that make bars. A module alone makes none."""
+    modules = _modules_by_chip(lights)
+    bars = [light for light in lights if len(modules[light.controller]) > 1]
+    alone = [light for light in lights if light not in bars]
+    return bars + gauges_among(alone, call.data.get(ATTR_ENTITY_ID, ()))
+
+
+def _modules_by_chip(lights: Iterable[TiLedLight]) -> dict[Controller, tuple[int, ...]]:
+    """Return each chip's modules as they were given, or with its main light all."""
+    modules: dict[Controller, tuple[int, ...]] = defaultdict(tuple)
+    for light in sorted(lights, key=lambda light: light.module is not None):
+        order = (*modules[light.controller], *light.members)
+        modules[light.controller] = tuple(dict.fromkeys(order))
+    return modules

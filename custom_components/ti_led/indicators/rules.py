@@ -1,6 +1,10 @@
-"""Rules: the subentries that show an indicator while an entity is in some states."""
+"""Rules: the subentries that show an indicator with no automation."""
 
-from collections.abc import Mapping
+import asyncio
+from collections import defaultdict
+from collections.abc import Awaitable, Mapping
+from dataclasses import replace
+from math import inf
 from typing import Any, Final
 
 from homeassistant.config_entries import (
@@ -10,49 +14,41 @@ from homeassistant.config_entries import (
     ConfigEntryState,
     ConfigSubentry,
 )
-from homeassistant.const import (
-    ATTR_RESTORED,
-    CONF_BRIGHTNESS,
-    CONF_EFFECT,
-    CONF_ENTITY_ID,
-    CONF_LIGHTS,
-    CONF_NAME,
-    STATE_UNAVAILABLE,
-    STATE_UNKNOWN,
-    Platform,
-)
+from homeassistant.const import CONF_BRIGHTNESS, CONF_EFFECT, CONF_NAME
 from homeassistant.core import (
-    CALLBACK_TYPE,
     Context,
     CoreState,
     Event,
-    EventStateChangedData,
+    HassJob,
     HomeAssistant,
     callback,
 )
 from homeassistant.helpers import entity_registry as er
 from homeassistant.helpers.dispatcher import async_dispatcher_connect
-from homeassistant.helpers.event import async_track_state_change_event
+from homeassistant.helpers.event import async_call_later
 from homeassistant.helpers.start import async_at_started
+from homeassistant.util.hass_dict import HassKey
 
-from ..const import DOMAIN
-from ..coordinator import TiLedConfigEntry
-from ..driver.show.indicators import DEFAULT_PRIORITY, Indicator
-from ..driver.show.pattern import STEADY, Effect
-from ..driver.show.state import Command
-from ..entity import light_key, unique_id
-from ..library import LIBRARY, LIBRARY_CHANGED
+from ..const import ATTR_SPEED, CONF_MODULES, DOMAIN
+from ..coordinator import START_TIMEOUT, TiLedConfigEntry
+from ..driver.show.indicators import Indicator
+from ..library import LIBRARY_CHANGED
 from ..looks import ATTR_COLOR
-from ..steps import read_field
-from . import CONF_PRIORITY
+from . import CONF_COLORS, CONF_PRIORITY, CONF_STATES as CONF_STATES, CONF_STYLE
+from .modules import with_modules
+from .rule import Rule
 
 SUBENTRY_TYPE: Final = "indicator"
-CONF_STATES: Final = "states"
+# How long after a start entities may take to report. Those of MQTT come late.
+GRACE = 120
 
-_LOOK = (CONF_EFFECT, ATTR_COLOR, CONF_BRIGHTNESS, CONF_PRIORITY)
-
-# What a rule has shown, and for which state. It is kept in the chip's store.
-type _Shown = dict[str, Any]
+_GRACE_END: HassKey[float] = HassKey(f"{DOMAIN}_grace_end")
+_RUNNING = (ConfigEntryState.SETUP_IN_PROGRESS, ConfigEntryState.LOADED)
+# Whoever edits one of these wants to see the result, so that ends a dismissal.
+_SEEN = (
+    *(CONF_NAME, CONF_MODULES, CONF_EFFECT, ATTR_COLOR, CONF_BRIGHTNESS, CONF_PRIORITY),
+    *(CONF_COLORS, CONF_STYLE, ATTR_SPEED),
+)
 
 
 def rules_of(entry: ConfigEntry) -> list[ConfigSubentry]:
@@ -60,159 +56,175 @@ def rules_of(entry: ConfigEntry) -> list[ConfigSubentry]:
     return [s for s in entry.subentries.values() if s.subentry_type == SUBENTRY_TYPE]
 
 
-class Rules:
-    """Follows the entities of one chip's rules.
+def is_rule_name(entry: ConfigEntry, name: str, but: str | None = None) -> bool:
+    """Tell whether any rule has a name, `but` for the one with that ID."""
+    return any(
+        rule.data[CONF_NAME].casefold() == name.casefold() and rule.subentry_id != but
+        for rule in rules_of(entry)
+    )
 
-    A rule acts only when something changes, so one that was cleared stays dismissed.
-    """
+
+class Rules:
+    """Owns one chip's rules, and alone changes their indicators but for a dismissal."""
 
     def __init__(self, hass: HomeAssistant, entry: TiLedConfigEntry) -> None:
         """Prepare to serve an entry that has its coordinator."""
         self._hass, self._entry = hass, entry
         self._controller = entry.runtime_data.controller
-        self._store = entry.runtime_data.store
-        self._untrack: CALLBACK_TYPE = lambda: None
-        self._stopped = False
+        self._rules: dict[str, Rule] = {}
+        # The rules that are due for a reading, and on whose behalf.
+        self._due: dict[Rule, Context | None] = {}
+        self._planned = True
 
     @callback
-    def async_start(self) -> None:
-        """Show what is called for now, and follow it until the entry is unloaded."""
+    def async_start(self) -> asyncio.Task[None]:
+        """Follow the rules until the entry is unloaded. The task shows what is so."""
         hass, entry = self._hass, self._entry
-        self._async_track()
-        entry.async_on_unload(self._async_stop)
-        entry.async_on_unload(
-            async_dispatcher_connect(hass, LIBRARY_CHANGED, self._async_update)
-        )
-        # An update listener would do, but the options flow refuses an entry with one.
-        entry.async_on_unload(
+        if hass.state is not CoreState.running:
+            hass.data[_GRACE_END] = inf
+        for cancel in (
+            self._async_stop,
+            async_at_started(hass, self._async_handle_started),
+            async_dispatcher_connect(hass, LIBRARY_CHANGED, self._async_handle_library),
+            # An update listener would do, but the options flow refuses one.
             async_dispatcher_connect(
                 hass, SIGNAL_CONFIG_ENTRY_CHANGED, self._async_handle_entry
-            )
-        )
-        entry.async_on_unload(
-            async_at_started(hass, callback(lambda _: self._async_update()))
-        )
+            ),
+            # An entity that has no state may be deleted without another sign.
+            hass.bus.async_listen(
+                er.EVENT_ENTITY_REGISTRY_UPDATED, self._async_review, _is_loss
+            ),
+        ):
+            entry.async_on_unload(cancel)
+        return hass.async_create_task(self._async_first(self._async_sync(first=True)))
+
+    async def _async_first(self, starts: list[asyncio.Task[None]]) -> None:
+        """Read the rules together, before the chip shows anything that is stale."""
+        if pending := [task for task in starts if not task.done()]:
+            await asyncio.wait(pending, timeout=START_TIMEOUT)
+        stored = self._controller.display.indicators.by_rule
+        if gone := stored.keys() - self._rules.keys():
+            self._controller.show(dict.fromkeys(gone))
+        self._async_read()
 
     @callback
     def _async_stop(self) -> None:
-        self._stopped = True
-        self._untrack()
+        self._due.clear()
+        while self._rules:
+            self._rules.popitem()[1].async_stop()
+
+    @callback
+    def _async_sync(self, *, first: bool = False) -> list[asyncio.Task[None]]:
+        """Start, replace and stop rules, until they are those of the entry."""
+        hass, entry, starts = self._hass, self._entry, []
+        wanted = {
+            r.subentry_id: with_modules(hass, entry, r.data) for r in rules_of(entry)
+        }
+        for key in {**self._rules, **wanted}:
+            old, data = self._rules.get(key), wanted.get(key)
+            if old and old.data == data:
+                continue
+            new = None
+            if data is not None:
+                # One that someone has just made is not kept waiting.
+                starting = self._is_starting if first or old else lambda: False
+                new = Rule(hass, entry, key, data, starting, self._async_mark)
+                self._rules[key] = new
+            if old:
+                self._async_retire(old, new)
+            if new:
+                starts.append(self._async_begin(new))
+        return starts
+
+    @callback
+    def _async_begin(self, rule: Rule) -> asyncio.Task[None]:
+        # Not the entry's, which an unload would cancel with the rule half started.
+        return self._hass.async_create_background_task(
+            rule.async_start(), "ti_led rule"
+        )
+
+    @callback
+    def _async_retire(self, old: Rule, new: Rule | None) -> None:
+        old.async_stop()
+        self._due.pop(old, None)
+        if new is None:
+            del self._rules[old.key]
+        if shown := self._controller.display.indicators.by_rule.get(old.key):
+            if new is None or new.kind != old.kind:
+                self._controller.show({old.key: None})
+            elif any(old.data.get(key) != new.data.get(key) for key in _SEEN):
+                self._controller.show({old.key: replace(shown, dismissed=frozenset())})
+
+    def _is_starting(self) -> bool:
+        return self._hass.loop.time() < self._hass.data.get(_GRACE_END, -inf)
+
+    @callback
+    def _async_handle_started(self, hass: HomeAssistant) -> None:
+        if self._is_starting():
+            now = hass.loop.time()
+            end = hass.data[_GRACE_END] = min(hass.data[_GRACE_END], now + GRACE)
+            job = HassJob(self._async_handle_grace_end, cancel_on_shutdown=True)
+            self._entry.async_on_unload(async_call_later(hass, end - now, job))
+        for rule in self._rules.values():
+            if rule.wants_retry:
+                self._async_begin(rule)
+
+    @callback
+    def _async_handle_grace_end(self, _: object) -> None:
+        self._hass.data.pop(_GRACE_END, None)
+        self._async_review()
 
     @callback
     def _async_handle_entry(
         self, change: ConfigEntryChange, entry: ConfigEntry
     ) -> None:
-        if entry is self._entry:
-            # Soon, so that a rename has reached every rule.
-            self._hass.loop.call_soon(self._async_track)
+        if entry is self._entry and entry.state in _RUNNING:
+            self._async_sync()
+            # Its own entities may have come.
+            self._async_review()
 
     @callback
-    def _async_handle_state(self, event: Event[EventStateChangedData]) -> None:
-        self._async_update(event.context)
+    def _async_handle_library(self) -> None:
+        for rule in self._rules.values():
+            rule.read_look()
+        self._async_review()
 
     @callback
-    def _async_track(self) -> None:
-        if self._stopped:
-            return
-        self._untrack()
-        entities = {rule.data[CONF_ENTITY_ID] for rule in rules_of(self._entry)}
-        self._untrack = async_track_state_change_event(
-            self._hass, entities, self._async_handle_state
-        )
-        self._async_update()
+    def _async_review(self, _: object = None) -> None:
+        for rule in self._rules.values():
+            self._async_mark(rule, None)
 
     @callback
-    def _async_update(self, context: Context | None = None) -> None:
-        before, after = self._store.rules, {}
-        for rule in rules_of(self._entry):
-            if shown := self._wanted(rule.data, before.get(rule.subentry_id)):
-                after[rule.subentry_id] = shown
-        if after == before or self._hass.is_stopping:
-            return
-        indicators, now = self._controller.display.indicators, self._hass.loop.time()
-        # What is shown again is not cleared first, so that an effect keeps its phase.
-        for key, old in before.items():
-            new = after.get(key)
-            stay = self._modules(new) if new and new["name"] == old["name"] else set()
-            indicators = indicators.without(self._modules(old) - stay, old["name"])
-        for key, new in after.items():
-            if new != before.get(key):
-                indicators = indicators.showing(self._indicator(new, now))
-        self._store.rules = after
-        self._store.async_save_soon(self._controller)
-        self._controller.indicate(indicators, now, context)
+    def _async_mark(self, rule: Rule, context: Context | None) -> None:
+        """Have a rule read, along with all others of this turn of the loop."""
+        self._due[rule] = context or self._due.get(rule)
+        if not self._planned:
+            self._planned = True
+            self._hass.async_create_task(self._async_deliver(), eager_start=False)
 
-    def _wanted(self, rule: Mapping[str, Any], before: _Shown | None) -> _Shown | None:
-        """Return what a rule should have shown by now."""
-        entity_id = rule[CONF_ENTITY_ID]
-        entity = self._hass.states.get(entity_id)
-        state = entity.state if entity else STATE_UNAVAILABLE
-        if self._is_coming(entity_id):
-            return before
-        if state in rule[CONF_STATES]:
-            return {
-                "state": state,
-                "name": rule[CONF_NAME],
-                "modules": self._module_keys(rule[CONF_LIGHTS]),
-                "look": {key: rule[key] for key in _LOOK if key in rule}
-                | {CONF_EFFECT: self._effect(rule).name},
-            }
-        if before and state in (STATE_UNAVAILABLE, STATE_UNKNOWN):
-            # A gap in the reports neither blinks at start-up nor ends a dismissal.
-            shown = {i.key for i in self._controller.display.indicators.shown}
-            if (
-                self._hass.state is not CoreState.running
-                or before["name"].casefold() not in shown
-            ):
-                return before
-        return None
+    async def _async_deliver(self) -> None:
+        await asyncio.gather(*self._async_read())
 
-    def _is_coming(self, entity_id: str) -> bool:
-        """Tell whether an entity is missing only because it is loading, or renamed."""
-        entity = self._hass.states.get(entity_id)
-        known = er.async_get(self._hass).async_get(entity_id)
-        own = known and known.config_entry_id == self._entry.entry_id
-        if own and self._entry.state is not ConfigEntryState.LOADED:
-            return True
-        if self._hass.state is not CoreState.running:
-            return not entity or ATTR_RESTORED in entity.attributes
-        return not entity and known is not None and not known.disabled
+    @callback
+    def _async_read(self) -> list[Awaitable[object]]:
+        due, self._due, self._planned = self._due, {}, False
+        if self._hass.is_stopping:
+            return []
+        now, shown = self._hass.loop.time(), self._controller.display.indicators.by_rule
+        # By the context's ID, so that each change is known as its cause's doing.
+        changes: dict[str | None, dict[str, Indicator | None]] = defaultdict(dict)
+        for rule, context in due.items():
+            if self._rules.get(rule.key) is rule:
+                old = shown.get(rule.key)
+                if (new := rule.async_update(old, now)) != old:
+                    changes[context.id if context else None][rule.key] = new
+        contexts = {c.id if c else None: c for c in due.values()}
+        return [self._controller.show(new, contexts[k]) for k, new in changes.items()]
 
-    def _effect(self, look: Mapping[str, Any]) -> Effect:
-        """Return a look's effect, or no effect if its pattern has been deleted."""
-        effect = self._hass.data[LIBRARY].find(look.get(CONF_EFFECT, ""))
-        count = len(self._controller.board.modules)
-        return effect if effect and effect.suits(count) else STEADY
 
-    def _module_keys(self, lights: list[str]) -> list[str]:
-        registry = er.async_get(self._hass)
-
-        def chosen(key: str) -> bool:
-            own = unique_id(self._entry, key)
-            return registry.async_get_entity_id(Platform.LIGHT, DOMAIN, own) in lights
-
-        modules = self._controller.board.modules
-        return [
-            m.key for m in modules if chosen(light_key(None)) or chosen(light_key(m))
-        ]
-
-    def _modules(self, shown: _Shown) -> frozenset[int]:
-        return self._controller.board.indices_of(shown["modules"])
-
-    def _indicator(self, shown: _Shown, now: float) -> Indicator:
-        look = shown["look"]
-        effect = self._effect(look)
-        color, brightness = (
-            read_field(look, ATTR_COLOR),
-            read_field(look, CONF_BRIGHTNESS),
-        )
-        return Indicator(
-            shown["name"],
-            self._modules(shown),
-            Command(None, color=color, brightness=brightness, effect=effect, speed=1),
-            look.get(CONF_PRIORITY, DEFAULT_PRIORITY),
-            start=now,
-        )
+@callback
+def _is_loss(data: Mapping[str, Any]) -> bool:
+    return data["action"] == "remove" or "disabled_by" in data.get("changes", ())
 
 
 @callback
@@ -225,16 +237,19 @@ def async_follow_renames(hass: HomeAssistant) -> None:
 
     @callback
     def rename(event: Event[Any]) -> None:
-        names = {event.data["old_entity_id"]: event.data["entity_id"]}
+        old, new = event.data["old_entity_id"], event.data["entity_id"]
         for entry in hass.config_entries.async_entries(DOMAIN):
             for rule in rules_of(entry):
-                watched, lights = rule.data[CONF_ENTITY_ID], rule.data[CONF_LIGHTS]
-                renamed = {
-                    CONF_ENTITY_ID: names.get(watched, watched),
-                    CONF_LIGHTS: [names.get(light, light) for light in lights],
-                }
-                hass.config_entries.async_update_subentry(
-                    entry, rule, data=rule.data | renamed
-                )
+                data = _renamed(rule.data, old, new) | {CONF_NAME: rule.data[CONF_NAME]}
+                hass.config_entries.async_update_subentry(entry, rule, data=data)
 
     hass.bus.async_listen(er.EVENT_ENTITY_REGISTRY_UPDATED, rename, is_rename)
+
+
+def _renamed(value: Any, old: str, new: str) -> Any:
+    """Replace an entity ID wherever it stands alone, as in conditions and triggers."""
+    if isinstance(value, Mapping):
+        return {key: _renamed(item, old, new) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_renamed(item, old, new) for item in value]
+    return new if value == old else value

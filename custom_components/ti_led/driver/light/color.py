@@ -25,17 +25,19 @@ def lightness(luminance: float) -> float:
     return luminance * _SLOPE
 
 
-def _from_srgb(value: int) -> float:
+def from_srgb(value: int) -> float:
+    """Return the linear light, from 0 to 1, of an sRGB value."""
     share = value / 255
     return share / 12.92 if share <= 0.04045 else ((share + 0.055) / 1.055) ** 2.4
 
 
-def _to_srgb(light: float) -> int:
+def to_srgb(light: float) -> int:
+    """Return the sRGB value of some linear light."""
     share = 12.92 * light if light <= 0.0031308 else 1.055 * light ** (1 / 2.4) - 0.055
     return round(255 * share)
 
 
-_SRGB_LIGHTNESS = tuple(lightness(_from_srgb(value)) for value in range(256))
+_SRGB_LIGHTNESS = tuple(lightness(from_srgb(value)) for value in range(256))
 
 
 class Light(NamedTuple):
@@ -96,6 +98,6 @@ def fit_color(color: Color, width: int) -> Color:
     if width == 4:
         # Light adds up in linear units, so that is where white is taken out.
         white = min(color)
-        return (*(_to_srgb(_from_srgb(v) - _from_srgb(white)) for v in color), white)
+        return (*(to_srgb(from_srgb(v) - from_srgb(white)) for v in color), white)
     mixed = tuple(value + color[3] for value in color[:3])
     return tuple(round(value * max(color) / max(mixed)) for value in mixed)

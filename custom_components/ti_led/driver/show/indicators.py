@@ -1,7 +1,8 @@
 """Indicators: named looks that lie over some modules until they are cleared."""
 
-from collections.abc import Container, Iterable, Set as AbstractSet
+from collections.abc import Container, Iterable, Mapping, Set as AbstractSet
 from dataclasses import dataclass, replace
+from enum import StrEnum
 from functools import cached_property
 from math import ceil, inf
 
@@ -11,6 +12,15 @@ from .pattern import Effect
 from .state import Command, State
 
 DEFAULT_PRIORITY = 50
+
+
+class Happening(StrEnum):
+    """What can happen to an indicator."""
+
+    SHOWN = "shown"
+    DISMISSED = "dismissed"
+    EXPIRED = "expired"
+    ENDED = "ended"
 
 
 @dataclass(frozen=True)
@@ -25,11 +35,36 @@ class Indicator:
     # When its effect began, and when its time runs out.
     start: float = 0
     end: float = inf
+    # The modules that a gauge runs along, if not the whole chip.
+    bar: tuple[int, ...] = ()
+
+    # The rule that it belongs to. That keeps it, and its place, even while it is dark.
+    rule: str | None = None
+    # The modules that someone has cleared it from.
+    dismissed: frozenset[int] = frozenset()
+    # Whether the rule's "only while" does not hold.
+    held_back: bool = False
+    # Whether the rule cannot tell at present.
+    unsure: bool = False
+    # Where a value stood in its range, or once dismissed where it stood then.
+    share: float | None = None
 
     @property
     def key(self) -> str:
-        """Return what names are matched by."""
-        return self.name.casefold()
+        """Return what it is known by. No name has a control character."""
+        return self.name.casefold() if self.rule is None else f"\0{self.rule}"
+
+    @property
+    def active(self) -> bool:
+        """Tell whether it counts as shown, which a gap in the reports does not end."""
+        return not self.held_back and not self.modules <= self.dismissed
+
+    @property
+    def lit(self) -> frozenset[int]:
+        """Return the modules that it lies over now."""
+        if self.held_back or self.unsure:
+            return frozenset()
+        return self.modules - self.dismissed if self.dismissed else self.modules
 
 
 @dataclass(frozen=True)
@@ -43,16 +78,37 @@ class Indicators:
 
     @cached_property
     def ranked(self) -> list[Indicator]:
-        """Return them from the top down: by priority, and the latest in a tie."""
-        return sorted(self.shown, key=lambda indicator: indicator.priority)[::-1]
+        """Return those that are lit, from the top down. The latest wins a tie."""
+        lit = [indicator for indicator in self.shown if indicator.lit]
+        return sorted(lit, key=lambda indicator: indicator.priority)[::-1]
 
     @property
     def names(self) -> list[str]:
         """Return each name once, from the top down."""
         names: dict[str, str] = {}
         for indicator in self.ranked:
-            names.setdefault(indicator.key, indicator.name)
+            names.setdefault(indicator.name.casefold(), indicator.name)
         return list(names.values())
+
+    @cached_property
+    def active(self) -> dict[str, str]:
+        """Return the name for each key that counts as shown."""
+        return {i.key: i.name for i in self.shown if i.active}
+
+    @cached_property
+    def by_rule(self) -> dict[str, Indicator]:
+        """Return those of rules."""
+        return {i.rule: i for i in self.shown if i.rule is not None}
+
+    @cached_property
+    def outline(self) -> tuple[object, ...]:
+        """Return all but the rules' looks, which move with their values."""
+        return self.scale, *(
+            (i.rule, i.start, i.end, i.modules, i.dismissed, i.held_back, i.unsure)
+            if i.rule
+            else i
+            for i in self.shown
+        )
 
     @property
     def next_end(self) -> float:
@@ -63,15 +119,31 @@ class Indicators:
         self, index: int, count: int, width: int
     ) -> tuple[Layer | None, str | None]:
         """Return the layer and the key of the indicator that a module shows."""
-        for indicator in self.ranked:
-            if index in indicator.modules:
-                look = indicator.look
-                full = 255 if look.brightness is None else look.brightness
-                # Rounded up, so that only a scale of 0 puts it out.
-                look = replace(look, brightness=ceil(full * self.scale - EPSILON))
-                state = State.initial(width).after(look, index, count)
-                return Layer.of(state, index, count, indicator.start), indicator.key
-        return None, None
+        if (indicator := self.uppermost.get(index)) is None:
+            return None, None
+        look, bar = indicator.look, indicator.bar
+        full = 255 if look.brightness is None else look.brightness
+        # Rounded up, so that only a scale of 0 puts it out.
+        look = replace(look, brightness=ceil(full * self.scale - EPSILON))
+        place = (bar.index(index), len(bar)) if index in bar else (index, count)
+        state = State.initial(width).after(look, *place)
+        return Layer.of(state, index, count, indicator.start), indicator.key
+
+    @cached_property
+    def uppermost(self) -> dict[int, Indicator]:
+        """Return the one that each module shows."""
+        return {index: i for i in reversed(self.ranked) for index in i.lit}
+
+    def ruled(self, changes: Mapping[str, Indicator | None]) -> Indicators:
+        """Take some rules' indicators. One keeps its place unless it begins anew."""
+        kept, fresh = [], dict(changes)
+        for old in self.shown:
+            if old.rule is None or old.rule not in changes:
+                kept.append(old)
+            elif (new := changes[old.rule]) and new.start == old.start:
+                kept.append(new)
+                fresh[old.rule] = None
+        return self._keeping([*kept, *filter(None, fresh.values())])
 
     def showing(self, new: Indicator) -> Indicators:
         """Show an indicator, in place of any of that name on its modules."""
@@ -81,7 +153,8 @@ class Indicators:
             i for i in self.shown if i.key == new.key and i.modules & new.modules
         ]
         if new.modules <= frozenset().union(*(old.modules for old in earlier)):
-            if all((i.look, i.priority) == (new.look, new.priority) for i in earlier):
+            alike = (new.look, new.priority, new.bar)
+            if all((old.look, old.priority, old.bar) == alike for old in earlier):
                 return self._renewed(new)
             first = earlier[0]
             if (first.look.effect, first.look.speed) == (
@@ -89,16 +162,27 @@ class Indicators:
                 new.look.speed,
             ):
                 new = replace(new, start=first.start)
-        return replace(self, shown=(*self.without(new.modules, new.name).shown, new))
+        others = (
+            replace(old, modules=old.modules - new.modules)
+            if old.key == new.key
+            else old
+            for old in self.shown
+        )
+        return self._keeping([*others, new])
 
     def without(self, modules: AbstractSet[int], name: str | None = None) -> Indicators:
-        """Clear one name from some modules, or with None every name."""
-        return self._keeping(
-            replace(indicator, modules=indicator.modules - modules)
-            if name is None or indicator.key == name.casefold()
-            else indicator
-            for indicator in self.shown
-        )
+        """Clear one name from some modules, or with None every name that is lit."""
+
+        def cleared(old: Indicator) -> Indicator:
+            if not (
+                old.lit if name is None else old.name.casefold() == name.casefold()
+            ):
+                return old
+            if old.rule is None:
+                return replace(old, modules=old.modules - modules)
+            return replace(old, dismissed=old.dismissed | (old.modules & modules))
+
+        return self._keeping(map(cleared, self.shown))
 
     def after(self, now: float) -> Indicators:
         """Drop those whose time has run out."""

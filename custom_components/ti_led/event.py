@@ -1,0 +1,55 @@
+"""The event entity that tells automations what happens to indicators."""
+
+from typing import override
+
+from homeassistant.components.event import EventEntity
+from homeassistant.const import ATTR_NAME
+from homeassistant.core import HomeAssistant, callback
+from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
+from homeassistant.helpers.start import async_at_started
+
+from .coordinator import TiLedConfigEntry
+from .driver.show.indicators import Happening
+from .entity import TiLedEntity
+
+PARALLEL_UPDATES = 0
+
+
+async def async_setup_entry(
+    hass: HomeAssistant,
+    entry: TiLedConfigEntry,
+    async_add_entities: AddConfigEntryEntitiesCallback,
+) -> None:
+    """Set up a chip's event entity."""
+    async_add_entities([TiLedIndicatorEvent(entry.runtime_data, "indicator_event")])
+
+
+class TiLedIndicatorEvent(TiLedEntity, EventEntity):
+    """An indicator was shown, dismissed, expired or ended."""
+
+    _attr_translation_key = "indicator"
+    _attr_event_types = [happening.value for happening in Happening]  # noqa: RUF012
+
+    @property
+    @override
+    def available(self) -> bool:
+        # Indicators come and go while the chip is out of reach, too.
+        return True
+
+    @override
+    async def async_added_to_hass(self) -> None:
+        await super().async_added_to_hass()
+        announcer = self.coordinator.announcer
+
+        @callback
+        def begin(_: HomeAssistant) -> None:
+            announcer.async_take_events(self._handle_event)
+
+        # Until then no automation listens, so what happens meanwhile waits.
+        self.async_on_remove(async_at_started(self.hass, begin))
+        self.async_on_remove(lambda: announcer.async_take_events(None))
+
+    @callback
+    def _handle_event(self, happening: Happening, name: str, cause: object) -> None:
+        self._trigger_event(happening.value, {ATTR_NAME: name})
+        self.async_write_change(cause)

@@ -1,0 +1,157 @@
+"""From the second page's answers to a rule that works, and back."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from homeassistant.const import (
+    CONF_ATTRIBUTE,
+    CONF_BRIGHTNESS,
+    CONF_CONDITIONS,
+    CONF_EFFECT,
+    CONF_ENTITY_ID,
+    CONF_MAXIMUM,
+    CONF_MINIMUM,
+    CONF_TRIGGERS,
+)
+from homeassistant.core import HomeAssistant
+from homeassistant.helpers import config_validation as cv
+
+from ..const import ATTR_SPEED
+from ..errors import invalid
+from ..indicators import (
+    CONF_COLORS,
+    CONF_DURATION,
+    CONF_KIND,
+    CONF_PRIORITY,
+    CONF_STATES,
+    CONF_STYLE,
+    CONF_VALUE,
+    Kind,
+)
+from ..indicators.sources.base import BrokenError, is_known
+from ..indicators.sources.condition import async_check_conditions
+from ..indicators.sources.event import async_read_triggers
+from ..indicators.sources.state import check_states
+from ..indicators.sources.value import as_number, is_timer, read_value, scale_of
+from ..library import LIBRARY
+from ..looks import ATTR_COLOR
+from ..steps import check_period, read_field
+from .rule_forms import MORE
+
+type _Rule = Mapping[str, Any]
+
+# The fields of the second page that every kind has.
+LOOK_FIELDS = (CONF_EFFECT, ATTR_COLOR, CONF_BRIGHTNESS, CONF_PRIORITY, ATTR_SPEED)
+
+
+def suggest(hass: HomeAssistant, rule: _Rule) -> dict[str, Any]:
+    """Return what the second page starts with."""
+    # A colour is suggested, since a white swatch looks like an empty field.
+    answers: dict[str, Any] = {ATTR_COLOR: [255, 160, 0], **rule}
+    answers[MORE] = {k: rule[k] for k in (CONF_CONDITIONS, ATTR_SPEED) if k in rule}
+    if CONF_DURATION in rule:
+        minutes, seconds = divmod(rule[CONF_DURATION], 60)
+        hours, minutes = divmod(minutes, 60)
+        answers[CONF_DURATION] = {
+            "hours": hours,
+            "minutes": minutes,
+            "seconds": seconds,
+        }
+    if rule[CONF_KIND] == Kind.VALUE:
+        scale = scale_of(rule, hass.states.get(rule[CONF_ENTITY_ID]))
+        answers.setdefault(CONF_COLORS, scale.stops)
+        # Left empty, a timer's range is that of each run.
+        if not is_timer(rule[CONF_ENTITY_ID], rule.get(CONF_ATTRIBUTE)):
+            answers |= {CONF_MINIMUM: scale.low, CONF_MAXIMUM: scale.high}
+    return answers
+
+
+async def async_read_answers(
+    hass: HomeAssistant, rule: _Rule, answers: _Rule
+) -> dict[str, Any]:
+    """Return the fields that the second page gives a rule, or raise why not."""
+    # Who never opened the section has not emptied it.
+    given = {**answers.get(MORE, suggest(hass, rule)[MORE]), **answers}
+    fields = _read_look(hass, given)
+    match rule[CONF_KIND]:
+        case Kind.STATE:
+            fields |= _read_states(hass, rule, given)
+        case Kind.VALUE:
+            fields |= _read_value(hass, rule, given)
+        case Kind.EVENT:
+            fields |= await _async_read_event(hass, given)
+        case Kind.CONDITION if not given[CONF_CONDITIONS]:
+            raise invalid("no_conditions")
+    if conditions := given.get(CONF_CONDITIONS):
+        fields[CONF_CONDITIONS] = cv.ensure_list(conditions)
+        try:
+            await async_check_conditions(hass, conditions)
+        except BrokenError as err:
+            raise invalid("broken_condition", error=err) from err
+    return fields
+
+
+def _read_look(hass: HomeAssistant, answers: _Rule) -> dict[str, Any]:
+    look = {
+        CONF_EFFECT: answers[CONF_EFFECT],
+        CONF_BRIGHTNESS: read_field(answers, CONF_BRIGHTNESS),
+        CONF_PRIORITY: read_field(answers, CONF_PRIORITY),
+    }
+    if ATTR_COLOR in answers:
+        look[ATTR_COLOR] = list(answers[ATTR_COLOR])
+    if (speed := read_field(answers, ATTR_SPEED) or 1) != 1:
+        look[ATTR_SPEED] = speed
+        effect = hass.data[LIBRARY].find(answers[CONF_EFFECT])
+        if effect and not effect.across:
+            check_period(effect.steps, speed)
+    return look
+
+
+def _read_states(hass: HomeAssistant, rule: _Rule, answers: _Rule) -> dict[str, Any]:
+    if not (states := [s.strip() for s in answers[CONF_STATES] if s.strip()]):
+        raise invalid("no_states_chosen")
+    entity_id = rule[CONF_ENTITY_ID]
+    check_states(entity_id, states, hass.states.get(entity_id))
+    return {CONF_STATES: states}
+
+
+def _read_value(hass: HomeAssistant, rule: _Rule, answers: _Rule) -> dict[str, Any]:
+    keys = (CONF_STYLE, CONF_ATTRIBUTE, CONF_MINIMUM, CONF_MAXIMUM)
+    fields = {key: answers[key] for key in keys if answers.get(key) not in (None, "")}
+    entity_id, attribute = rule[CONF_ENTITY_ID], fields.get(CONF_ATTRIBUTE)
+    state, timer = hass.states.get(entity_id), is_timer(entity_id, attribute)
+    if state and is_known(state) and not timer and read_value(state, attribute) is None:
+        # An attribute may come and go, as a light's brightness does.
+        kept = attribute and attribute == rule.get(CONF_ATTRIBUTE)
+        if not kept and (
+            not attribute or state.attributes.get(attribute, "") is not None
+        ):
+            raise invalid("no_number")
+    scale = scale_of({CONF_ENTITY_ID: entity_id} | fields, state)
+    stops = cv.ensure_list(answers.get(CONF_COLORS))
+    numbers = (scale.low, scale.high, *(stop[CONF_VALUE] for stop in stops))
+    if None in map(as_number, numbers) or scale.low >= scale.high:
+        raise invalid("bad_range")
+    if not timer:
+        fields |= {CONF_MINIMUM: scale.low, CONF_MAXIMUM: scale.high}
+    # Colours that were left as suggested go on following the range.
+    if stops and (CONF_COLORS in rule or stops != suggest(hass, rule)[CONF_COLORS]):
+        fields[CONF_COLORS] = [
+            {CONF_VALUE: float(stop[CONF_VALUE]), ATTR_COLOR: list(stop[ATTR_COLOR])}
+            for stop in stops
+        ]
+    return fields
+
+
+async def _async_read_event(hass: HomeAssistant, answers: _Rule) -> dict[str, Any]:
+    if not (triggers := cv.ensure_list(answers[CONF_TRIGGERS])):
+        raise invalid("no_triggers")
+    try:
+        await async_read_triggers(hass, triggers)
+    except BrokenError as err:
+        raise invalid("broken_trigger", error=err) from err
+    fields: dict[str, Any] = {CONF_TRIGGERS: triggers}
+    # The field cannot be emptied again, only set to zero.
+    if any(map(as_number, answers.get(CONF_DURATION, {}).values())):
+        fields[CONF_DURATION] = read_field(answers, CONF_DURATION)
+    return fields

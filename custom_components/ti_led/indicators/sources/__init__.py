@@ -1,0 +1,1 @@
+"""What rules follow: a file for each kind."""

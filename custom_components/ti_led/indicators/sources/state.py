@@ -1,0 +1,99 @@
+"""While an entity is in one of some states."""
+
+from collections.abc import Iterable
+from typing import override
+
+from homeassistant.const import (
+    ATTR_UNIT_OF_MEASUREMENT,
+    CONF_ENTITY_ID,
+    STATE_UNAVAILABLE,
+)
+from homeassistant.core import (
+    Event,
+    EventStateChangedData,
+    State,
+    callback,
+    split_entity_id,
+)
+
+from ...driver.show.indicators import Indicator
+from ...errors import invalid
+from .. import CONF_STATES
+from .base import GAPS, Reading, Source, Verdict, is_known
+from .value import as_number
+
+# Their state is the time when they last happened.
+_MOMENTARY = ("button", "event", "input_button", "scene", "tag")
+_NUMERIC = ("counter", "input_number", "number")
+_ON_OFF = (
+    *("automation", "binary_sensor", "calendar", "fan", "humidifier", "input_boolean"),
+    *("light", "remote", "schedule", "script", "siren", "switch", "update"),
+)
+_STATES = dict.fromkeys(_ON_OFF, ("on", "off")) | {
+    "cover": ("open", "opening", "closed", "closing"),
+    "timer": ("active", "paused", "idle"),
+}
+
+
+class StateSource(Source):
+    """Follows one entity's state."""
+
+    # Whether it has been in another state since the last reading.
+    _left = False
+
+    @override
+    async def async_start(self) -> None:
+        self._entity_id: str = self.rule[CONF_ENTITY_ID]
+        self._states = set(map(_plain, self.rule[CONF_STATES]))
+        check_states(self._entity_id, self.rule[CONF_STATES])
+        self.named = {self._entity_id}
+        self.follow(self.named)
+
+    @callback
+    @override
+    def handle_state(self, event: Event[EventStateChangedData]) -> None:
+        super().handle_state(event)
+        state = event.data["new_state"]
+        self._left |= is_known(state) and not (self._fits(state) or self.provisional)
+
+    @override
+    def _read(self, old: Indicator | None) -> Reading:
+        left, self._left = self._left, False
+        state = self.hass.states.get(self._entity_id)
+        if self.is_coming(self._entity_id):
+            return Reading(Verdict.WAIT)
+        if self._fits(state):
+            return Reading(Verdict.ON, anew=left)
+        return Reading(Verdict.OFF if left or is_known(state) else Verdict.GAP)
+
+    def _fits(self, state: State | None) -> bool:
+        return _plain(state.state if state else STATE_UNAVAILABLE) in self._states
+
+
+def check_states(
+    entity_id: str, states: Iterable[str], entity: State | None = None
+) -> None:
+    """Refuse states that an entity never has, and name the way that works."""
+    domain, attributes = (
+        split_entity_id(entity_id)[0],
+        entity.attributes if entity else {},
+    )
+    possible = _STATES.get(domain) or attributes.get("options")
+    numeric = domain in _NUMERIC or ATTR_UNIT_OF_MEASUREMENT in attributes
+    for state in states:
+        if (plain := _plain(state)) in GAPS:
+            continue
+        if domain in _MOMENTARY:
+            raise invalid("state_of_an_event", state=state)
+        if isinstance(possible, list | tuple) and possible:
+            if plain not in map(_plain, map(str, possible)):
+                options = ", ".join(map(str, possible))
+                raise invalid("unknown_state", state=state, states=options)
+        elif numeric and isinstance(plain, str):
+            raise invalid("state_of_a_number", state=state)
+
+
+def _plain(state: str) -> str | float:
+    """Return a state so that `1` equals `1.0`, and `On` equals `on`."""
+    number = as_number(state)
+    return state.casefold() if number is None else number
