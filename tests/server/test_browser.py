@@ -248,15 +248,19 @@ async def let_indicators_compete(user, board):
     await shows(board, 1, amber)
 
 
-async def add_edit_and_delete_an_indicator(user, board):
-    page = user.page
+async def begin_an_indicator(user, chip, name, light):
     await user.open(INTEGRATION_PAGE)
     await user.click("Add indicator")
-    chips = page.locator("dialog-pick-config-entry ha-list-item-button")
-    await chips.filter(has_text="LP5812").click()
-    await user.sees("Show an entity on the LEDs")
-    await user.types("Name", "Visitor")
-    await user.finds("Select an entity", "LED C")
+    chips = user.page.locator("dialog-pick-config-entry ha-list-item-button")
+    await chips.filter(has_text=chip).click()
+    await user.sees("Show something on the LEDs")
+    await user.types("Name", name)
+    await user.finds("Select an entity", light)
+
+
+async def add_edit_and_delete_an_indicator(user, board):
+    page = user.page
+    await begin_an_indicator(user, "LP5812", "Visitor", "LED C")
     await user.finds("Select an entity", "Door open")
     await user.submits("“Visitor” is shown", "Next")
     await user.finds("States", "On")
@@ -292,3 +296,42 @@ async def test_a_newcomers_first_minutes(users):
     await let_indicators_compete(user, chip(watcher, "LP5861"))
     await add_edit_and_delete_an_indicator(user, board)
     await try_the_live_page(watcher)
+
+
+async def add_a_value_rule(user, board):
+    await begin_an_indicator(user, "LP5813", "Damp", "LED A")
+    await user.page.get_by_role("radio", name="A number").click()
+    await user.finds("Select an entity", "Humidity")
+    await user.submits("“Damp” is shown", "Next")
+    await user.click("More options")
+    await user.page.get_by_text("Speed").scroll_into_view_if_needed()
+    await user.sees("Add condition")
+    await user.submits("Created configuration for Damp")
+    await shows(board, 0, re.compile(r"rgb\(2[34]\d, 2[01]\d, \d+\)"))
+
+
+async def add_a_condition_rule(user, board):
+    page = user.page
+    await begin_an_indicator(user, "LP5813", "Shut", "LED B")
+    await page.get_by_role("radio", name="Conditions").click()
+    await user.submits("“Shut” is shown", "Next")
+    await user.types("Color", "#ff00ff")
+    await user.click("Add condition")
+    picker = page.locator("add-automation-element-dialog")
+    await picker.get_by_role("textbox").fill("Numeric state")
+    await picker.get_by_role("button", name="Numeric state Tests").click()
+    await user.click("Submit")
+    await expect(page.get_by_text("A condition is incomplete")).to_be_visible()
+    await page.get_by_role("heading", name="Numeric state").click()
+    await user.finds("Select an entity", "Humidity")
+    await page.get_by_role("spinbutton", name="Above").fill("40")
+    await expect(page.get_by_text("is above 40")).to_be_visible()
+    await user.submits("Created configuration for Shut")
+    await shows(board, 1, "rgb(255, 0, 255)")
+
+
+async def test_rules_of_other_kinds(users):
+    user, watcher = users
+    board = chip(watcher, "LP5813")
+    await add_a_value_rule(user, board)
+    await add_a_condition_rule(user, board)

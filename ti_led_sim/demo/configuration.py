@@ -56,8 +56,13 @@ def _fill(folder: Path) -> None:
     (folder / ".storage").mkdir()
     _store(folder, "onboarding", {"done": ["user"]})
     _store(folder, "frontend.system_data", {"core": {"default_panel": DASHBOARD}})
-    switches = [{"id": t.key, "name": t.name, "icon": t.icon} for t in THINGS]
-    _store(folder, "input_boolean", {"items": switches})
+    for domain in {thing.domain for thing in THINGS}:
+        helpers = [
+            {"id": thing.key, "name": thing.name, "icon": thing.icon, **thing.settings}
+            for thing in THINGS
+            if thing.domain == domain
+        ]
+        _store(folder, domain, {"items": helpers})
 
 
 def _store(folder: Path, key: str, data: object) -> None:

@@ -15,7 +15,8 @@ type _Card = dict[str, Any]
 _WELCOME = f"""\
 Every chip here is **simulated**. The LEDs are drawn from the chips' registers.
 
-- Flip the switches, whose indicators compete for the LEDs.
+- Flip the switches, start the timer, or raise the humidity above 70%. Their \
+indicators compete for the LEDs.
 - Click a light to pick a colour or an effect.
 - Break an LED or design a pattern on the [live page](/ti-led-live).
 - The LP5012 is on an ESPHome node, 20 ms of simulated Wi-Fi away.
@@ -79,18 +80,10 @@ def _indicator_cards(
     entities = entities_of(hass, board)
     return [
         *_leds(board, f"Indicators, on the {board.chip.model.upper()}"),
-        *(
-            _button(switch, features=[{"type": "toggle"}], features_position="inline")
-            for switch in switches
-        ),
+        *map(_control, switches),
         _tile(entities["indicator"]),
         _button(entities["clear_indicators"], name="Clear"),
-        _tile(
-            entities["indicator_brightness"],
-            name="Night brightness",
-            features=[{"type": "numeric-input", "style": "slider"}],
-            features_position="inline",
-        ),
+        _slider(entities["indicator_brightness"], name="Night brightness"),
     ]
 
 
@@ -111,6 +104,24 @@ def _board_cards(hass: HomeAssistant, board: Board) -> list[_Card]:
         *map(_tile, others),
         _button(entities["self_test"]),
     ]
+
+
+def _control(helper: str) -> _Card:
+    """Return the card that works a thing's helper."""
+    match helper.partition(".")[0]:
+        case "input_number":
+            return _slider(helper)
+        case "timer":
+            start = {"action": "perform-action", "perform_action": "timer.start"}
+            return _tile(helper, tap_action=start | {"target": {"entity_id": helper}})
+        case "input_button":
+            return _button(helper)
+    return _button(helper, features=[{"type": "toggle"}], features_position="inline")
+
+
+def _slider(entity: str, **options: Any) -> _Card:
+    slider = {"type": "numeric-input", "style": "slider"}
+    return _tile(entity, features=[slider], features_position="inline", **options)
 
 
 def _leds(board: Board, heading: str) -> list[_Card]:

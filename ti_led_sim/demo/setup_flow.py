@@ -36,15 +36,18 @@ async def async_add_chip(
 async def async_add_indicator(
     hass: HomeAssistant, entry: ConfigEntry, thing: Thing, lights: list[str]
 ) -> None:
-    """Have some lights show that a thing is switched on."""
+    """Have some lights show a thing."""
     flows = hass.config_entries.subentries
     result = await flows.async_init(
         (entry.entry_id, "indicator"), context={"source": "user"}
     )
-    look = {"effect": thing.effect, "color": [*thing.color], "priority": thing.priority}
+    look: dict[str, Any] = {"effect": thing.effect, "priority": thing.priority}
+    if thing.color:
+        look["color"] = list(thing.color)
+    subject = {"kind": thing.kind, "entity_id": thing.switch}
     for answers in (
-        {"name": thing.name, "lights": lights, "entity_id": thing.switch},
-        {"states": ["on"], **look},
+        {"name": thing.name, "lights": lights, **subject},
+        thing.answers | look,
     ):
         result = await flows.async_configure(result["flow_id"], answers)
         if result.get("errors") or result["type"] is FlowResultType.ABORT:

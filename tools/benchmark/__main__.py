@@ -7,13 +7,14 @@ import platform
 
 from homeassistant.const import __version__
 
-from . import commands, compiler, frames, host, light, node
+from . import commands, compiler, frames, host, light, node, rules
 
 PARTS = {
     "light": light.run,
     "commands": commands.run,
     "frames": frames.run,
     "host": host.run,
+    "rules": rules.run,
     "compiler": compiler.run,
     "node": node.run,
 }

@@ -81,8 +81,14 @@ class Display:
 
     def under(self, indicators: Indicators, now: float) -> Display:
         """Take other indicators."""
+        before = self.indicators
+        old = before.uppermost if before.scale == indicators.scale else {}
         stacks = tuple(
-            s.covered(*indicators.top(s.index, s.count, len(s.own.state.color)), now)
+            s
+            if (top := indicators.uppermost.get(s.index)) and top is old.get(s.index)
+            else s.covered(
+                *indicators.top(s.index, s.count, len(s.own.state.color)), now
+            )
             for s in self.stacks
         )
         return replace(self, stacks=stacks, indicators=indicators)
@@ -104,7 +110,7 @@ class Display:
             for stack in self.stacks
         )
         indicators = self.indicators.retimed(ends, gained)
-        return replace(self, stacks=stacks, indicators=indicators)
+        return replace(self, stacks=stacks).under(indicators, now)
 
     def resting(self, now: float, nearly_over: float = NEARLY_OVER) -> Display:
         """Prepare for a time without frames, in which a long fade stands still."""

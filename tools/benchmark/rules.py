@@ -1,0 +1,81 @@
+"""What many rules cost, while a sensor reports ten times a second."""
+
+import asyncio
+import time
+from typing import Any
+from unittest.mock import patch
+
+from homeassistant.helpers.storage import Store
+
+from .bench import bench, print_table
+
+RULES = 100
+RATE = 10
+SECONDS = 8
+SENSOR = "sensor.power"
+
+# A rule's kind, and its answers. All stay lit.
+_KINDS: dict[str, tuple[str, dict[str, Any]]] = {
+    "`state`": ("state", {"states": ["on"]}),
+    "`condition`": (
+        "condition",
+        {
+            "conditions": [
+                {"condition": "numeric_state", "entity_id": SENSOR, "above": 0}
+            ]
+        },
+    ),
+    "`value`, a colour": ("value", {}),
+    "`value`, a gauge": ("value", {"style": "gauge"}),
+}
+
+
+async def _measure(name: str, followers: int) -> list[str]:
+    kind, answers = _KINDS[name]
+    async with bench("lp5860", speed=400_000) as (kernel, (device,)):
+        hass, flows = device.hass, device.hass.config_entries.subentries
+
+        def report(entity_id: str, count: int) -> None:
+            value = 1 + count * 7 % 99
+            state = "on" if kind == "state" else str(value)
+            hass.states.async_set(entity_id, state, {"value": value})
+
+        for number in range(RULES):
+            entity_id = SENSOR if number < followers else f"sensor.still_{number}"
+            report(entity_id, 0)
+            own = _with_entity(answers, entity_id)
+            lights = [device.lights[(number * 3 + n) % 66] for n in range(3)]
+            subject = {"name": f"n{number}", "kind": kind, "entity_id": entity_id}
+            result = await flows.async_init(
+                (device.entry.entry_id, "indicator"), context={"source": "user"}
+            )
+            for page in (subject | {"lights": lights}, own):
+                await flows.async_configure(result["flow_id"], page)
+        await asyncio.sleep(3)
+        assert (
+            len(device.entry.runtime_data.controller.display.indicators.names) == RULES
+        )
+        write = Store._async_write_data  # noqa: SLF001
+        with patch.object(Store, "_async_write_data", autospec=True) as written:
+            written.side_effect = write
+            began = time.process_time() - kernel.cpu_time
+            for count in range(RATE * SECONDS):
+                report(SENSOR, count)
+                await asyncio.sleep(1 / RATE)
+            share = (time.process_time() - kernel.cpu_time - began) / SECONDS
+    ours = [c for c in written.call_args_list if c.args[0].key.startswith("ti_led")]
+    return [name, str(followers), f"{share:.1%}", str(len(ours))]
+
+
+def _with_entity(answers: dict[str, Any], entity_id: str) -> dict[str, Any]:
+    conditions = [c | {"entity_id": entity_id} for c in answers.get("conditions", ())]
+    return answers | ({"conditions": conditions} if conditions else {})
+
+
+async def run() -> None:
+    """Print the table."""
+    print_table(
+        f"{RULES} lit rules, and a sensor that reports {RATE} times a second",
+        ["Kind", "Rules that follow it", "CPU", f"Store writes in {SECONDS} s"],
+        [await _measure(name, count) for name in _KINDS for count in (1, RULES)],
+    )
