@@ -23,12 +23,21 @@ from .dialog import (
     restart,
     second_page,
 )
-from .rig import BLUE, TWO_COLOURS, writes
+from .rig import BLUE, POLL, TWO_COLOURS, writes
 from .test_released import open_0_2
 
 OPEN = {
     "state": {},
     "condition": {"kind": "condition", "conditions": [is_in(DOOR, "open")]},
+    "failing template": {
+        "kind": "condition",
+        "conditions": [
+            {
+                "condition": "template",
+                "value_template": "{{ dict(open=1, closed=0)[states('cover.garage')] > 0 }}",
+            }
+        ],
+    },
     "template": {
         "kind": "condition",
         "conditions": [
@@ -119,7 +128,8 @@ async def test_what_ends_no_dismissal(rig, lp5813):
     await lp5813.reload()
     await add(lp5813, name="Other", entity_id="cover.other")
     assert lp5813.chip.light() == {}
-    await add(lp5813, rule, color=list(BLUE))
+    await becomes(rig, "open", "cover.gate")
+    await add(lp5813, rule, entity_id="cover.gate", color=list(BLUE))
     assert lp5813.rgb() == B
 
 
@@ -161,6 +171,8 @@ async def test_a_state_is_matched_as_people_read_it(rig, lp5813, typed, reported
     [
         ("event.doorbell", {}, "ring", "state_of_an_event"),
         ("binary_sensor.door", {}, "open", "unknown_state"),
+        ("person.me", {}, "Away", "unknown_state"),
+        ("alarm_control_panel.house", {}, "Armed away", "unknown_state"),
         ("select.mode", {"options": ["Day"]}, "night", "unknown_state"),
         ("sensor.co2", {"unit_of_measurement": "ppm"}, "> 1000", "state_of_a_number"),
     ],
@@ -183,6 +195,10 @@ async def test_such_a_rule_of_an_earlier_release_raises_a_repair(rig, lp5813):
     rig.hass.config_entries.async_update_subentry(lp5813.entry, rule, data=data)
     await asyncio.sleep(0.01)
     assert "never “ring”" in repairs(rig)["rule_broken"]
+    data = data | {"entity_id": DOOR, "states": ["on", "open"]}
+    rig.hass.config_entries.async_update_subentry(lp5813.entry, rule, data=data)
+    await becomes(rig, "open")
+    assert (lp5813.rgb(), repairs(rig)) == (R, {})
 
 
 async def test_a_change_of_wiring_raises_a_repair(rig, lp5813):
@@ -318,6 +334,8 @@ async def test_automations_are_told_what_happened_and_who_did_it(rig, lp5813):
     for level in (10, 20):
         await rig.show(lp5813.main, "Tank", level=level, duration=10)
     await asyncio.sleep(11)
+    lp5813.chip.set_power(True)
+    await asyncio.sleep(POLL)
     assert events == [("shown", "Tank"), ("expired", "Tank")]
 
 

@@ -5,11 +5,16 @@ from copy import deepcopy
 from itertools import pairwise
 from unittest.mock import patch
 
-from homeassistant.helpers import area_registry as ar, entity_registry as er
+from homeassistant.helpers import (
+    area_registry as ar,
+    device_registry as dr,
+    entity_registry as er,
+)
 from homeassistant.helpers.json import json_dumps
 from homeassistant.setup import async_setup_component
 import pytest
 from pytest import approx
+from pytest_homeassistant_custom_component.common import MockConfigEntry
 
 from custom_components.ti_led.indicators.rule import Rule
 
@@ -82,28 +87,39 @@ async def test_conditions_must_all_hold(rig, device):
         )
 
 
-async def test_any_window_of_an_area_beside_a_dead_one(rig, lp5813):
+@pytest.mark.parametrize("nested", [False, True])
+async def test_any_window_of_an_area_beside_a_dead_one(rig, lp5813, nested):
     assert await async_setup_component(rig.hass, "window", {})
     area, registry = ar.async_get(rig.hass).async_create("hall"), er.async_get(rig.hass)
 
     async def window(name, state):
         await becomes(rig, state, f"binary_sensor.{name}", device_class="window")
 
-    for name, state in (("a", "off"), ("dead", "unavailable")):
+    for name, state in (("a", "off"), ("b", "off"), ("dead", "unavailable")):
         known = registry.async_get_or_create(
             "binary_sensor", "test", name, suggested_object_id=name
         )
         registry.async_update_entity(known.entity_id, area_id=area.id)
         await window(name, state)
     is_open = {"condition": "window.is_open", "target": {"area_id": area.id}}
+    if nested:
+        is_open = {
+            "condition": "or",
+            "conditions": [is_open, {"enabled": False} | ABOVE],
+        }
     await add(lp5813, kind="condition", conditions=[is_open])
     await window("a", "on")
     await lp5813.press("clear_indicators")
     for state in ("unavailable", "on"):
         await window("a", state)
     assert lp5813.rgb() == DARK
-    for state in ("off", "on"):
-        await window("a", state)
+    for name, state in (
+        ("a", "unavailable"),
+        ("b", "unavailable"),
+        ("a", "off"),
+        ("a", "on"),
+    ):
+        await window(name, state)
     assert lp5813.rgb() == R
 
 
@@ -156,6 +172,11 @@ async def test_a_late_window_does_not_hold_up_one_that_opens(rig, lp5813):
             "broken_condition",
         ),
         ("condition", {"conditions": 5}, "broken_condition"),
+        (
+            "condition",
+            {"conditions": [{"condition": "trigger", "id": "0"}]},
+            "broken_condition",
+        ),
         ("event", {"triggers": []}, "no_triggers"),
         (
             "event",
@@ -198,6 +219,9 @@ async def test_a_number_needs_an_entity_that_has_one(rig, lp5813):
     assert [light > 0 for light in bar(lp5813)] == [True, True, False, False]
     await becomes(rig, "open")
     assert lp5813.chip.light() == {}
+    # It can still be edited while the attribute is away.
+    rule, same = next(iter(lp5813.entry.subentries)), {"attribute": "current_position"}
+    await add(lp5813, rule, kind="value", **same)
 
 
 async def test_a_condition_that_breaks_harms_no_other_rule(rig, lp5813, caplog):
@@ -238,6 +262,7 @@ async def test_one_that_cannot_be_loaded_is_tried_again(rig, lp5813, kind):
     await asyncio.sleep(121)
     assert list(repairs(rig)) == ["rule_broken"]
     registry.async_get_or_create("cover", "x", "1", suggested_object_id="garage")
+    await becomes(rig, "closed")
     await asyncio.sleep(60)
     await becomes(rig, "open")
     assert (lp5813.rgb(), repairs(rig)) == (R, {})
@@ -490,3 +515,93 @@ async def test_an_entity_that_comes_back_as_it_was_is_no_event(rig, lp5813):
     for state in ("unavailable", "12:05"):
         await becomes(rig, state, BELL)
     assert lp5813.rgb() == R
+
+
+async def test_a_number_that_comes_back_in_range_is_no_event(rig, lp5813):
+    await becomes(rig, "unavailable", CO2)
+    falls = {"trigger": "numeric_state", "entity_id": CO2, "below": 5}
+    await add(lp5813, kind="event", triggers=[falls])
+    for state in ("0", "unavailable", "1", "300", "unavailable"):
+        await becomes(rig, state, CO2)
+    assert lp5813.rgb() == DARK
+    await becomes(rig, "0", CO2)
+    assert lp5813.rgb() == R
+
+
+async def test_a_rename_is_no_event_and_ends_none(rig, lp5813):
+    config = {"input_boolean": {"door": {"initial": True}}}
+    assert await async_setup_component(rig.hass, "input_boolean", config)
+    for name, trigger in (("Never", {"to": "on"}), ("Shut", {"to": "off"})):
+        trigger |= {"trigger": "state", "entity_id": "input_boolean.door"}
+        await add(lp5813, name=name, kind="event", triggers=[trigger])
+    for action in ("turn_off", "turn_on"):
+        await rig.call(f"input_boolean.{action}", "input_boolean.door")
+        await asyncio.sleep(0.01)
+    await rig.clear(lp5813.main, name="Never")
+    er.async_get(rig.hass).async_update_entity(
+        "input_boolean.door", new_entity_id="input_boolean.gate"
+    )
+    await asyncio.sleep(1)
+    assert names(lp5813) == ["Shut"]
+
+
+async def test_an_edit_of_the_occasion_begins_anew(rig, lp5813):
+    await becomes(rig, "open")
+    rule = await add(lp5813, kind="condition", conditions=[is_in(DOOR, "open")])
+    timed = is_in(DOOR, "open") | {"for": {"hours": 1}}
+    await add(lp5813, rule, kind="condition", conditions=[timed])
+    rule = await add(lp5813, name="Bell", **KINDS["event"])
+    await ring(rig)
+    await add(lp5813, rule, name="Bell", duration={"seconds": 5}, **KINDS["event"])
+    await asyncio.sleep(6)
+    assert lp5813.chip.light() == {}
+
+
+async def test_a_device_condition(rig, lp5813):
+    (owner := MockConfigEntry(domain="test")).add_to_hass(rig.hass)
+    thing = dr.async_get(rig.hass).async_get_or_create(
+        config_entry_id=owner.entry_id, identifiers={("test", "1")}
+    )
+    known = er.async_get(rig.hass).async_get_or_create(
+        "binary_sensor", "test", "1", device_id=thing.id
+    )
+    await becomes(rig, "on", known.entity_id)
+    is_on = {"condition": "device", "device_id": thing.id, "domain": "binary_sensor"}
+    is_on |= {"entity_id": known.id, "type": "is_on"}
+    await add(lp5813, kind="condition", conditions=[is_on])
+    assert lp5813.rgb() == R
+    await becomes(rig, "off", known.entity_id)
+    assert lp5813.rgb() == DARK
+
+
+async def test_a_template_depends_only_on_what_it_last_read(rig, lp5813):
+    await becomes(rig, "open")
+    await becomes(rig, DOOR, "input_text.which")
+    which = template("is_state(states('input_text.which'), 'open')")
+    await add(lp5813, kind="condition", conditions=[which])
+    await becomes(rig, "input_text.which", "input_text.which")
+    await becomes(rig, None)
+    assert (lp5813.rgb(), repairs(rig)) == (DARK, {})
+
+
+async def test_an_attribute_gets_a_range_of_its_own(rig, lp5813):
+    await becomes(rig, "playing", "media_player.tv", volume_level=0.5)
+    result = await second_page(
+        lp5813, lights=[None], kind="value", entity_id="media_player.tv"
+    )
+    left = {key: suggested(result, key) for key in ("minimum", "maximum", "colors")}
+    await answer(lp5813, result, attribute="volume_level", style="gauge", **left)
+    assert bar(lp5813) == approx([100, 100, 0, 0])
+
+
+async def test_a_trigger_that_cannot_be_attached_raises_a_repair(rig, lp5813):
+    unsure = RINGS[0] | {"enabled": "{{ 1 / 0 }}"}
+    await add(lp5813, kind="event", triggers=[unsure, RINGS[0] | {"enabled": False}])
+    assert "division by zero" in repairs(rig)["rule_broken"]
+
+
+async def test_the_speed_of_an_effect_across_modules(rig, lp5813):
+    await becomes(rig, "open")
+    await add(lp5813, lights=[None], effect="chase", more={"speed": 0.5})
+    await asyncio.sleep(1)
+    assert list(lp5813.chip.light()) == ["B1"]

@@ -4,7 +4,7 @@ from typing import override
 
 from homeassistant.components.event import EventEntity
 from homeassistant.const import ATTR_NAME
-from homeassistant.core import HomeAssistant, callback
+from homeassistant.core import CoreState, HomeAssistant, callback
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 from homeassistant.helpers.start import async_at_started
 
@@ -30,24 +30,25 @@ class TiLedIndicatorEvent(TiLedEntity, EventEntity):
     _attr_translation_key = "indicator"
     _attr_event_types = [happening.value for happening in Happening]  # noqa: RUF012
 
-    @property
-    @override
-    def available(self) -> bool:
-        # Indicators come and go while the chip is out of reach, too.
-        return True
-
     @override
     async def async_added_to_hass(self) -> None:
         await super().async_added_to_hass()
-        announcer = self.coordinator.announcer
+        self.async_on_remove(async_at_started(self.hass, self._follow_announcer))
+        self.async_on_remove(lambda: self.coordinator.announcer.async_take_events(None))
 
-        @callback
-        def begin(_: HomeAssistant) -> None:
-            announcer.async_take_events(self._handle_event)
+    @callback
+    @override
+    def _handle_coordinator_update(self) -> None:
+        super()._handle_coordinator_update()
+        self._follow_announcer()
 
-        # Until then no automation listens, so what happens meanwhile waits.
-        self.async_on_remove(async_at_started(self.hass, begin))
-        self.async_on_remove(lambda: announcer.async_take_events(None))
+    @callback
+    def _follow_announcer(self, _: object = None) -> None:
+        """Have events wait while no automation would hear of them."""
+        heard = self.available and self.hass.state is CoreState.running
+        self.coordinator.announcer.async_take_events(
+            self._handle_event if heard else None
+        )
 
     @callback
     def _handle_event(self, happening: Happening, name: str, cause: object) -> None:

@@ -31,7 +31,7 @@ from ..indicators import (
 from ..indicators.sources.base import BrokenError, is_known
 from ..indicators.sources.condition import async_check_conditions
 from ..indicators.sources.event import async_read_triggers
-from ..indicators.sources.state import check_states
+from ..indicators.sources.state import refusal
 from ..indicators.sources.value import as_number, is_timer, read_value, scale_of
 from ..library import LIBRARY
 from ..looks import ATTR_COLOR
@@ -111,7 +111,9 @@ def _read_states(hass: HomeAssistant, rule: _Rule, answers: _Rule) -> dict[str, 
     if not (states := [s.strip() for s in answers[CONF_STATES] if s.strip()]):
         raise invalid("no_states_chosen")
     entity_id = rule[CONF_ENTITY_ID]
-    check_states(entity_id, states, hass.states.get(entity_id))
+    for state in states:
+        if error := refusal(entity_id, state, hass.states.get(entity_id)):
+            raise error
     return {CONF_STATES: states}
 
 
@@ -127,6 +129,12 @@ def _read_value(hass: HomeAssistant, rule: _Rule, answers: _Rule) -> dict[str, A
             not attribute or state.attributes.get(attribute, "") is not None
         ):
             raise invalid("no_number")
+    suggested, limits = suggest(hass, rule), (CONF_MINIMUM, CONF_MAXIMUM)
+    # A range that was left as suggested was meant for another number.
+    if attribute != rule.get(CONF_ATTRIBUTE) and all(
+        fields.get(key) == suggested.get(key) for key in limits
+    ):
+        fields = {key: value for key, value in fields.items() if key not in limits}
     scale = scale_of({CONF_ENTITY_ID: entity_id} | fields, state)
     stops = cv.ensure_list(answers.get(CONF_COLORS))
     numbers = (scale.low, scale.high, *(stop[CONF_VALUE] for stop in stops))
@@ -135,7 +143,7 @@ def _read_value(hass: HomeAssistant, rule: _Rule, answers: _Rule) -> dict[str, A
     if not timer:
         fields |= {CONF_MINIMUM: scale.low, CONF_MAXIMUM: scale.high}
     # Colours that were left as suggested go on following the range.
-    if stops and (CONF_COLORS in rule or stops != suggest(hass, rule)[CONF_COLORS]):
+    if stops and (CONF_COLORS in rule or stops != suggested[CONF_COLORS]):
         fields[CONF_COLORS] = [
             {CONF_VALUE: float(stop[CONF_VALUE]), ATTR_COLOR: list(stop[ATTR_COLOR])}
             for stop in stops

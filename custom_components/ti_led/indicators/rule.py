@@ -8,7 +8,6 @@ from typing import Any
 
 from homeassistant.const import CONF_BRIGHTNESS, CONF_CONDITIONS, CONF_EFFECT, CONF_NAME
 from homeassistant.core import CALLBACK_TYPE, Context, HomeAssistant, callback
-from homeassistant.exceptions import ServiceValidationError
 from homeassistant.helpers import issue_registry as ir
 from homeassistant.helpers.event import async_call_later
 
@@ -94,7 +93,7 @@ class Rule:
             for source in sources:
                 await source.async_start()
             self._error = None
-        except (BrokenError, KeyError, ServiceValidationError) as err:
+        except (BrokenError, KeyError) as err:  # The kind may be a newer release's.
             self._error = str(err)
         if self._error is None and not self._stopped:
             self._sources = sources
@@ -155,7 +154,7 @@ class Rule:
                 "", frozenset(), self._look, 0, now, end, held_back=held_back
             )
         level = reading.share if self.data.get(CONF_STYLE) == STYLE_GAUGE else None
-        share = old.share if old.dismissed else reading.share
+        share = old.share if old.dismissed else reading.mark
         # While the "only while" is awaited, so is the end of any doubt about it.
         unsure = old.unsure and gate is not None and gate.verdict is Verdict.WAIT
         new = self._dressed(old, reading.color, level, share, unsure=unsure)

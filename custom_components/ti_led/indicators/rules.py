@@ -14,7 +14,7 @@ from homeassistant.config_entries import (
     ConfigEntryState,
     ConfigSubentry,
 )
-from homeassistant.const import CONF_BRIGHTNESS, CONF_EFFECT, CONF_NAME
+from homeassistant.const import CONF_CONDITIONS, CONF_NAME, CONF_TRIGGERS
 from homeassistant.core import (
     Context,
     CoreState,
@@ -24,17 +24,20 @@ from homeassistant.core import (
     callback,
 )
 from homeassistant.helpers import entity_registry as er
-from homeassistant.helpers.dispatcher import async_dispatcher_connect
+from homeassistant.helpers.dispatcher import (
+    async_dispatcher_connect,
+    async_dispatcher_send,
+)
 from homeassistant.helpers.event import async_call_later
 from homeassistant.helpers.start import async_at_started
 from homeassistant.util.hass_dict import HassKey
+from homeassistant.util.signal_type import SignalType
 
-from ..const import ATTR_SPEED, CONF_MODULES, DOMAIN
+from ..const import DOMAIN
 from ..coordinator import START_TIMEOUT, TiLedConfigEntry
 from ..driver.show.indicators import Indicator
 from ..library import LIBRARY_CHANGED
-from ..looks import ATTR_COLOR
-from . import CONF_COLORS, CONF_PRIORITY, CONF_STATES as CONF_STATES, CONF_STYLE
+from . import CONF_DURATION, CONF_KIND, CONF_STATES as CONF_STATES, Kind
 from .modules import with_modules
 from .rule import Rule
 
@@ -44,11 +47,7 @@ GRACE = 120
 
 _GRACE_END: HassKey[float] = HassKey(f"{DOMAIN}_grace_end")
 _RUNNING = (ConfigEntryState.SETUP_IN_PROGRESS, ConfigEntryState.LOADED)
-# Whoever edits one of these wants to see the result, so that ends a dismissal.
-_SEEN = (
-    *(CONF_NAME, CONF_MODULES, CONF_EFFECT, ATTR_COLOR, CONF_BRIGHTNESS, CONF_PRIORITY),
-    *(CONF_COLORS, CONF_STYLE, ATTR_SPEED),
-)
+_RENAMED: SignalType[str, str] = SignalType(f"{DOMAIN}_renamed")
 
 
 def rules_of(entry: ConfigEntry) -> list[ConfigSubentry]:
@@ -75,6 +74,8 @@ class Rules:
         # The rules that are due for a reading, and on whose behalf.
         self._due: dict[Rule, Context | None] = {}
         self._planned = True
+        # This changes a rule too, and is no edit.
+        self._last_rename = ("", "")
 
     @callback
     def async_start(self) -> asyncio.Task[None]:
@@ -86,6 +87,7 @@ class Rules:
             self._async_stop,
             async_at_started(hass, self._async_handle_started),
             async_dispatcher_connect(hass, LIBRARY_CHANGED, self._async_handle_library),
+            async_dispatcher_connect(hass, _RENAMED, self._async_handle_rename),
             # An update listener would do, but the options flow refuses one.
             async_dispatcher_connect(
                 hass, SIGNAL_CONFIG_ENTRY_CHANGED, self._async_handle_entry
@@ -150,9 +152,11 @@ class Rules:
         if new is None:
             del self._rules[old.key]
         if shown := self._controller.display.indicators.by_rule.get(old.key):
-            if new is None or new.kind != old.kind:
+            before = _renamed(old.data, *self._last_rename)
+            if new is None or _occasion(before) != _occasion(new.data):
                 self._controller.show({old.key: None})
-            elif any(old.data.get(key) != new.data.get(key) for key in _SEEN):
+            elif before != new.data:
+                # Whoever edits a rule wants to see the result.
                 self._controller.show({old.key: replace(shown, dismissed=frozenset())})
 
     def _is_starting(self) -> bool:
@@ -182,6 +186,10 @@ class Rules:
             self._async_sync()
             # Its own entities may have come.
             self._async_review()
+
+    @callback
+    def _async_handle_rename(self, old: str, new: str) -> None:
+        self._last_rename = old, new
 
     @callback
     def _async_handle_library(self) -> None:
@@ -222,6 +230,13 @@ class Rules:
         return [self._controller.show(new, contexts[k]) for k, new in changes.items()]
 
 
+def _occasion(rule: Mapping[str, Any]) -> tuple[object, ...]:
+    """Return what an indicator that is shown cannot outlast a change of."""
+    kind = rule.get(CONF_KIND, Kind.STATE)
+    conditions = rule[CONF_CONDITIONS] if kind == Kind.CONDITION else None
+    return kind, conditions, rule.get(CONF_TRIGGERS), rule.get(CONF_DURATION)
+
+
 @callback
 def _is_loss(data: Mapping[str, Any]) -> bool:
     return data["action"] == "remove" or "disabled_by" in data.get("changes", ())
@@ -238,6 +253,7 @@ def async_follow_renames(hass: HomeAssistant) -> None:
     @callback
     def rename(event: Event[Any]) -> None:
         old, new = event.data["old_entity_id"], event.data["entity_id"]
+        async_dispatcher_send(hass, _RENAMED, old, new)
         for entry in hass.config_entries.async_entries(DOMAIN):
             for rule in rules_of(entry):
                 data = _renamed(rule.data, old, new) | {CONF_NAME: rule.data[CONF_NAME]}

@@ -50,6 +50,8 @@ class Reading(NamedTuple):
     color: Color | None = None
     # Where a value stands in its range.
     share: float | None = None
+    # What a dismissal would remember of it.
+    mark: float | None = None
 
 
 class Setting(NamedTuple):

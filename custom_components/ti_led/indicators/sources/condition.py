@@ -5,11 +5,23 @@ from contextlib import contextmanager
 from contextvars import Context
 from copy import deepcopy
 from datetime import timedelta
+from itertools import chain
 from typing import Any, override
 
-from homeassistant.const import CONF_CONDITIONS, CONF_FOR, CONF_TARGET
+from homeassistant.const import (
+    CONF_CONDITION,
+    CONF_CONDITIONS,
+    CONF_ENABLED,
+    CONF_FOR,
+    CONF_TARGET,
+)
 from homeassistant.core import HomeAssistant, callback
-from homeassistant.helpers import condition, config_validation as cv, trace
+from homeassistant.helpers import (
+    condition,
+    config_validation as cv,
+    entity_registry as er,
+    trace,
+)
 from homeassistant.helpers.event import async_track_time_interval
 from homeassistant.helpers.target import (
     TargetSelection,
@@ -17,6 +29,7 @@ from homeassistant.helpers.target import (
 )
 
 from ...driver.show.indicators import Indicator
+from ...errors import invalid
 from .base import BrokenError, Reading, Source, Verdict, is_known
 
 POLL_INTERVAL = timedelta(seconds=1)
@@ -38,9 +51,25 @@ class Conditions:
         """Begin with none."""
         self._hass = hass
         self.checkers: list[condition.ConditionChecker] = []
-        # The entities that they name, and those that their areas and devices hold.
-        self.named: set[str] = set()
-        self.targeted: set[str] = set()
+        # The entities that they name, and those that their templates last read.
+        self._named: set[str] = set()
+        self._read: set[str] = set()
+        # Their areas and devices, each with what picks its entities.
+        self._targets: list[tuple[TargetSelection, condition.EntityConditionBase]] = []
+
+    @property
+    def named(self) -> set[str]:
+        """Return the entities that must exist."""
+        return self._named | self._read
+
+    @property
+    def entities(self) -> set[str]:
+        """Return all that they depend on now."""
+        found = self.named
+        for target, picker in self._targets:
+            selected = async_extract_referenced_entity_ids(self._hass, target)
+            found |= picker.entity_filter(selected.indirectly_referenced)
+        return found
 
     async def async_load(self, raw: Any) -> None:
         """Take conditions as the editor gives them, or raise `BrokenError`."""
@@ -51,8 +80,7 @@ class Conditions:
                 config = await condition.async_validate_condition_config(hass, given)
                 checker = await condition.async_from_config(hass, config)
                 self.checkers.append(checker)
-                if not isinstance(checker, condition.DisabledConditionChecker):
-                    self._note_entities(config, checker)
+                await self._async_note_entities(config)
 
     def check(self) -> bool:
         """Tell whether all hold, or raise `BrokenError`."""
@@ -64,14 +92,25 @@ class Conditions:
         while self.checkers:
             self.checkers.pop().async_unload()
 
-    def _note_entities(
-        self, config: dict[str, Any], checker: condition.ConditionChecker
-    ) -> None:
-        self.named |= condition.async_extract_entities(config)
-        if isinstance(checker, condition.EntityConditionBase):
-            target = TargetSelection(config[CONF_TARGET])
-            found = async_extract_referenced_entity_ids(self._hass, target)
-            self.targeted |= checker.entity_filter(found.indirectly_referenced)
+    async def _async_note_entities(self, config: dict[str, Any]) -> None:
+        if config.get(CONF_ENABLED) is False:
+            return
+        if config[CONF_CONDITION] in ("and", "or", "not"):
+            for part in config[CONF_CONDITIONS]:
+                await self._async_note_entities(part)
+            return
+        if config[CONF_CONDITION] == "trigger":
+            raise invalid("triggered_by")
+        # A device condition names its entity by the registry's ID.
+        self._named |= {
+            er.async_resolve_entity_id(er.async_get(self._hass), entity) or entity
+            for entity in condition.async_extract_entities(config)
+        }
+        if CONF_TARGET in config:
+            picker = await condition.async_from_config(self._hass, _without_for(config))
+            picker.async_unload()
+            if isinstance(picker, condition.EntityConditionBase):
+                self._targets.append((TargetSelection(config[CONF_TARGET]), picker))
 
     def _check(self) -> bool:
         elements = trace.trace_get()
@@ -79,18 +118,19 @@ class Conditions:
             holds = all(check.async_check() is not False for check in self.checkers)
         if any(checker.needs_polling for checker in self.checkers):
             # Only the trace tells which entities a template has read.
-            for element in (e for path in elements.values() for e in path):
-                self.named.update(
-                    element.as_dict().get("result", {}).get("entities", ())
-                )
+            self._read = {
+                entity
+                for element in chain.from_iterable(elements.values())
+                for entity in element.as_dict().get("result", {}).get("entities", ())
+            }
         return holds
 
 
 class ConditionSource(Source):
     """Follows a rule's conditions: its subject, or its "only while"."""
 
-    # The entities that were reporting when the conditions last held.
-    _witnesses: set[str] | None = None
+    # The states that were reported when the conditions last held.
+    _witnesses: dict[str, str] | None = None
     _has_failed = False
     _resuming = True
 
@@ -98,23 +138,21 @@ class ConditionSource(Source):
     async def async_start(self) -> None:
         raw = self.rule[CONF_CONDITIONS]
         self._conditions, self._untimed = Conditions(self.hass), Conditions(self.hass)
+        # The witnesses that have since stopped reporting.
+        self._lost: set[str] = set()
         self.on_stop += [self._conditions.unload, self._untimed.unload]
         await self._conditions.async_load(raw)
         if (untimed := _without_for(raw)) != raw:
             await self._untimed.async_load(untimed)
-        self.named = self._conditions.named
-        self.follow(self._entities)
+        self.follow(self._conditions.entities)
         changed = callback(lambda *_: self.changed(None))
-        for checker in self._conditions.checkers:
-            self.on_stop.append(await checker.async_track_changes(changed))
+        with as_broken():
+            for checker in self._conditions.checkers:
+                self.on_stop.append(await checker.async_track_changes(changed))
         if any(checker.needs_polling for checker in self._conditions.checkers):
             self.on_stop.append(
                 async_track_time_interval(self.hass, changed, POLL_INTERVAL)
             )
-
-    @property
-    def _entities(self) -> set[str]:
-        return self.named | self._conditions.targeted
 
     @override
     def _read(self, old: Indicator | None) -> Reading:
@@ -123,28 +161,36 @@ class ConditionSource(Source):
             holds, error = self._holds(was_shown=was_shown), None
         except BrokenError as err:
             holds, error = False, str(err)
-        self.follow(entities := self._entities)
-        known = {e for e in entities if is_known(self.hass.states.get(e))}
+        self.named = self._conditions.named
+        self.follow(entities := self._conditions.entities)
+        states = filter(None, map(self.hass.states.get, entities))
+        known = {state.entity_id: state.state for state in states if is_known(state)}
+        silent = entities - known.keys()
+        # An entity that has no value explains an error, and is no reason for a repair.
+        self.error = None if silent else error
         # A condition on an entity that has yet to report may hold only for that reason.
         came_true = holds and self._has_failed
         self._has_failed |= not holds and error is None
-        waiting = not came_true and any(map(self.is_coming, entities - known))
-        # An entity that has no value explains an error, and is no reason for a repair.
-        self.error = error if known == entities and not self._starting() else None
-        if waiting:
+        if (not came_true and any(map(self.is_coming, silent))) or (
+            error and self._starting()
+        ):
             return Reading(Verdict.WAIT)
         if holds:
-            self._witnesses = known
+            self._witnesses, self._lost = known, set()
             return Reading(Verdict.ON)
-        if self._witnesses is None:
-            gap = bool(entities) and not known
-        else:
-            gap = not self._witnesses <= known
-        if gap or error:
+        if error or self._is_gap(known, silent):
             self._resuming = True
             return Reading(Verdict.GAP)
-        self._witnesses = set()
+        self._witnesses, self._lost = {}, set()
         return Reading(Verdict.OFF)
+
+    def _is_gap(self, known: dict[str, str], silent: set[str]) -> bool:
+        """Tell whether they fail only because an entity stopped reporting."""
+        if (witnesses := self._witnesses) is None:
+            return bool(silent) and not known
+        self._lost |= (away := silent & witnesses.keys())
+        back = self._lost & known.keys()
+        return bool(away) and all(known[e] == witnesses[e] for e in back)
 
     def _holds(self, *, was_shown: bool) -> bool:
         """Check them. A restart or a gap does not begin "for five minutes" anew."""

@@ -1,10 +1,11 @@
 """From when one of core's triggers fires."""
 
+from contextlib import suppress
 from copy import deepcopy
 import logging
 from typing import Any, override
 
-from homeassistant.const import CONF_NAME, CONF_TRIGGERS
+from homeassistant.const import CONF_NAME, CONF_TRIGGERS, STATE_UNKNOWN
 from homeassistant.core import (
     Context,
     CoreState,
@@ -14,7 +15,8 @@ from homeassistant.core import (
     State,
     callback,
 )
-from homeassistant.helpers import config_validation as cv, trigger
+from homeassistant.exceptions import ConditionError
+from homeassistant.helpers import condition, config_validation as cv, trigger
 
 from ...const import DOMAIN
 from ...driver.show.indicators import Indicator
@@ -31,7 +33,7 @@ class EventSource(Source):
     async def async_start(self) -> None:
         hass = self.hass
         # The state that each entity had before its latest gap.
-        self._before_gap: dict[str, str] = {}
+        self._before_gap: dict[str, State] = {}
         self._configs = await async_read_triggers(hass, self.rule[CONF_TRIGGERS])
         for config in self._configs:
             if config.get("enabled") is not False:
@@ -58,7 +60,7 @@ class EventSource(Source):
         super().handle_state(event)
         old, new = event.data["old_state"], event.data["new_state"]
         if old and is_known(old) and not is_known(new):
-            self._before_gap[old.entity_id] = old.state
+            self._before_gap[old.entity_id] = old
 
     @override
     def read(self, old: Indicator | None) -> Reading:
@@ -83,14 +85,25 @@ class EventSource(Source):
         """Tell whether an entity has only gone into a gap, or come back as it was."""
         old, new = fired.get("from_state"), fired.get("to_state")
         config = self._configs[int(fired["idx"])]
-        if config["platform"] != "state" or (is_known(old) and is_known(new)):
+        kind = config["platform"]
+        if kind not in ("state", "numeric_state") or (is_known(old) and is_known(new)):
             return False
         if not isinstance(new, State) or not is_known(new):
             return config.get("to") is None and config.get("from") is None
         if config.get("from") is not None:
             return False
-        before = self._before_gap.get(new.entity_id)
-        return self._starting() if before is None else before == new.state
+        if (before := self._before_gap.get(new.entity_id)) is None:
+            # An event entity is unknown until it first fires.
+            first = kind == "state" and old is not None and old.state == STATE_UNKNOWN
+            return self._starting() or not first
+        if kind == "state":
+            return before.state == new.state
+        keys = ("below", "above", "value_template", "attribute")
+        with suppress(ConditionError):
+            return condition.async_numeric_state(
+                self.hass, before, **{key: config.get(key) for key in keys}
+            )
+        return False
 
 
 async def async_read_triggers(hass: HomeAssistant, raw: Any) -> list[dict[str, Any]]:

@@ -1,7 +1,7 @@
 """While an entity is in one of some states."""
 
-from collections.abc import Iterable
-from typing import override
+from collections.abc import Mapping
+from typing import Any, override
 
 from homeassistant.const import (
     ATTR_UNIT_OF_MEASUREMENT,
@@ -15,11 +15,12 @@ from homeassistant.core import (
     callback,
     split_entity_id,
 )
+from homeassistant.exceptions import ServiceValidationError
 
 from ...driver.show.indicators import Indicator
 from ...errors import invalid
 from .. import CONF_STATES
-from .base import GAPS, Reading, Source, Verdict, is_known
+from .base import GAPS, BrokenError, Reading, Source, Verdict, is_known
 from .value import as_number
 
 # Their state is the time when they last happened.
@@ -31,6 +32,11 @@ _ON_OFF = (
 )
 _STATES = dict.fromkeys(_ON_OFF, ("on", "off")) | {
     "cover": ("open", "opening", "closed", "closing"),
+    "alarm_control_panel": (
+        *("disarmed", "disarming", "arming", "pending", "triggered", "armed_home"),
+        *("armed_away", "armed_night", "armed_vacation", "armed_custom_bypass"),
+    ),
+    "lock": ("locked", "locking", "unlocked", "unlocking", "open", "opening", "jammed"),
     "timer": ("active", "paused", "idle"),
 }
 
@@ -45,7 +51,10 @@ class StateSource(Source):
     async def async_start(self) -> None:
         self._entity_id: str = self.rule[CONF_ENTITY_ID]
         self._states = set(map(_plain, self.rule[CONF_STATES]))
-        check_states(self._entity_id, self.rule[CONF_STATES])
+        # Release 0.2 took any states, and one that works is enough.
+        errors = [refusal(self._entity_id, s) for s in self.rule[CONF_STATES]]
+        if all(errors):
+            raise BrokenError(str(errors[0]))
         self.named = {self._entity_id}
         self.follow(self.named)
 
@@ -70,27 +79,28 @@ class StateSource(Source):
         return _plain(state.state if state else STATE_UNAVAILABLE) in self._states
 
 
-def check_states(
-    entity_id: str, states: Iterable[str], entity: State | None = None
-) -> None:
-    """Refuse states that an entity never has, and name the way that works."""
-    domain, attributes = (
-        split_entity_id(entity_id)[0],
-        entity.attributes if entity else {},
-    )
+def refusal(
+    entity_id: str, state: str, entity: State | None = None
+) -> ServiceValidationError | None:
+    """Return why an entity never has a state, if that is so."""
+    domain, plain = split_entity_id(entity_id)[0], _plain(state)
+    attributes: Mapping[str, Any] = entity.attributes if entity else {}
     possible = _STATES.get(domain) or attributes.get("options")
-    numeric = domain in _NUMERIC or ATTR_UNIT_OF_MEASUREMENT in attributes
-    for state in states:
-        if (plain := _plain(state)) in GAPS:
-            continue
-        if domain in _MOMENTARY:
-            raise invalid("state_of_an_event", state=state)
-        if isinstance(possible, list | tuple) and possible:
-            if plain not in map(_plain, map(str, possible)):
-                options = ", ".join(map(str, possible))
-                raise invalid("unknown_state", state=state, states=options)
-        elif numeric and isinstance(plain, str):
-            raise invalid("state_of_a_number", state=state)
+    if plain in GAPS:
+        return None
+    if domain in _MOMENTARY:
+        return invalid("state_of_an_event", state=state)
+    if domain in ("device_tracker", "person") and plain == "away":
+        possible = ("home", "not_home")  # Its other states are the names of zones.
+    if isinstance(possible, list | tuple) and possible:
+        options = list(map(str, possible))
+        if plain not in map(_plain, options):
+            return invalid("unknown_state", state=state, states=", ".join(options))
+    elif isinstance(plain, str) and (
+        domain in _NUMERIC or ATTR_UNIT_OF_MEASUREMENT in attributes
+    ):
+        return invalid("state_of_a_number", state=state)
+    return None
 
 
 def _plain(state: str) -> str | float:

@@ -86,11 +86,13 @@ class ValueSource(Source):
         if timer and state.state == "active" and value:
             tick = min(LONGEST_TICK, max(SHORTEST_TICK, (high - low) / TIMER_STEPS))
             self._cancel_tick = async_call_later(self.hass, tick, self._tick)
-        anew = False
+        mark, anew = share, False
+        if timer:
+            mark = min(1, value / (_seconds(state.attributes.get("duration")) or 1))
         if old and old.dismissed and old.share is not None:
             # A timer that has gained time was started again.
-            anew = share > old.share if timer else abs(share - old.share) >= NEWS
-        return Reading(Verdict.ON, anew, self._gradient.at(value), share)
+            anew = mark > old.share if timer else abs(mark - old.share) >= NEWS
+        return Reading(Verdict.ON, anew, self._gradient.at(value), share, mark)
 
     def _take_scale(self, scale: Scale) -> None:
         if scale != self._scale:
