@@ -34,7 +34,8 @@ OPEN = {
         "conditions": [
             {
                 "condition": "template",
-                "value_template": "{{ dict(open=1, closed=0)[states('cover.garage')] > 0 }}",
+                "value_template": "{{ dict(open=1, closed=0)"
+                "[states('cover.garage')] > 0 }}",
             }
         ],
     },

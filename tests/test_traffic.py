@@ -125,8 +125,8 @@ async def test_a_healthy_poll(rig, model):
     [
         ("lp5036", 100_000, 50),
         ("lp5860", 400_000, 50),
-        ("lp5860", 100_000, 21),
-        ("lp5860", 20_000, 4.2),
+        ("lp5860", 100_000, 26.5),
+        ("lp5860", 20_000, 5.3),
     ],
 )
 async def test_frames_take_at_most_half_the_bus(rig, model, speed, rate):

@@ -17,6 +17,9 @@ class Lp586x(Chip):
 
     broadcast = 0x54
     pages = 4
+    # Whether the tests' threshold ignores the group PWM, which is unknown. A pulse that
+    # is too short to test is then taken to read as open.
+    tests_by_own_pwm = False
 
     def __init__(
         self,
@@ -130,3 +133,5 @@ class Lp586x(Chip):
         for dot, current, pwm in [] if self.hot else self._lit():
             if pwm >= 25 and current:
                 self._test(dot, current)
+            elif self.tests_by_own_pwm and pwm and self.registers[0x200 + dot] >= 25:
+                self._flags["open"].add(dot)

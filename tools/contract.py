@@ -4,18 +4,13 @@ This file is also the pytest plugin of that run, which expects the listed failur
 """
 
 from fnmatch import fnmatchcase
-from io import BytesIO
-from pathlib import Path
 import subprocess
 import sys
-import tarfile
-from tempfile import TemporaryDirectory
-import tomllib
 
 import pytest
 
-ROOT = Path(__file__).resolve().parent.parent
-LISTED = tomllib.loads((ROOT / "tests" / "released" / "contract.toml").read_text())
+from .history import CONTRACT, tree_with_released
+
 # The browser and QEMU tests are among these.
 LEFT_OUT = ("--ignore=tests/server", "--ignore=tests/qemu", "-m", "not server")
 
@@ -26,7 +21,7 @@ def pytest_collection_modifyitems(
 ) -> None:
     """Have each listed test fail, or else fail the run."""
     whole = config.args_source is not pytest.Config.ArgsSource.ARGS
-    for kind in LISTED["may_fail"]:
+    for kind in CONTRACT["may_fail"]:
         mark = pytest.mark.xfail(reason=f"{kind['kind']}: {kind['why']}", strict=True)
         for name in kind["tests"]:
             found = [item for item in items if _is_meant(name, item)]
@@ -44,17 +39,7 @@ def _is_meant(name: str, item: pytest.Item) -> bool:
 
 def main() -> int:
     """Lay the release's tests over the working tree, and run them."""
-    command = ["git", "-C", str(ROOT), "archive", LISTED["release"], "tests"]
-    archive = subprocess.run(command, stdout=subprocess.PIPE, check=False)
-    if archive.returncode:
-        print("The release is not in this clone. Try: git fetch --unshallow")
-        return archive.returncode
-    with TemporaryDirectory() as folder:
-        with tarfile.open(fileobj=BytesIO(archive.stdout)) as tests:
-            tests.extractall(folder)
-        for path in ROOT.glob("[!.]*"):
-            if path.name != "tests":
-                (Path(folder) / path.name).symlink_to(path)
+    with tree_with_released("tests") as folder:
         options = ("-p", "tools.contract", "-rfE", "--numprocesses=auto", *LEFT_OUT)
         return subprocess.call(["pytest", *options, *sys.argv[1:]], cwd=folder)
 

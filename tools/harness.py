@@ -43,6 +43,10 @@ class Device:
     lights: list[str]
     main: str
 
+    async def reload(self) -> None:
+        """Reload the entry, which reads the chip afresh."""
+        await self.hass.config_entries.async_reload(self.entry.entry_id)
+
     async def turn_on(self, lights: str | list[str], **data: Any) -> None:
         """Call light.turn_on, and wait for it."""
         data["entity_id"] = lights

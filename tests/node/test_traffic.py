@@ -149,3 +149,21 @@ async def test_the_public_action_follows_a_rename_once_its_entry_is_reloaded(hom
     await asyncio.sleep(POLL)
     await home.on(device.main, rgb_color=RED)
     assert device.rgb() == approx([1, 0, 0], abs=0.01)
+
+
+@pytest.mark.parametrize("lost", [False, True])
+async def test_the_chips_of_a_node_share_a_call_for_each_frame(home, lost):
+    devices = [await home.add("lp5036", address) for address in (0x30, 0x31, 0x32)]
+    home.node.round_trip = 0.02
+    await home.on([device.main for device in devices], effect="rainbow_wave")
+    if lost:
+        (gone := devices.pop(1)).chip.set_power(False)
+        await asyncio.sleep(1)
+        assert home.state(gone.main) == "unavailable"
+    pictures = [set() for _ in devices]
+    with calls(home.node) as made:
+        for _ in range(400):
+            for device, seen in zip(devices, pictures, strict=True):
+                seen.add(tuple(device.chip.light().values()))
+            await asyncio.sleep(0.005)
+    assert all(len(seen) >= 60 and made[0] <= len(seen) + 6 for seen in pictures)

@@ -7,13 +7,14 @@ import platform
 
 from homeassistant.const import __version__
 
-from . import commands, compiler, frames, host, light, node, rules
+from . import commands, compiler, frames, host, light, node, release, rules
 
 PARTS = {
     "light": light.run,
     "commands": commands.run,
     "frames": frames.run,
     "host": host.run,
+    "release": release.run,
     "rules": rules.run,
     "compiler": compiler.run,
     "node": node.run,

@@ -34,6 +34,7 @@ def _frames(transfers: list[Transfer], speed: int) -> list[list[Transfer]]:
 async def _measure(model: str, effect: str, speed: int, *, baseline: bool) -> list[str]:
     changes: list[Event[EventStateChangedData]] = []
     async with bench(model, speed=speed, baseline=baseline) as (_, (device,)):
+        await device.reload()  # A real bus has its speed from the start.
         await device.turn_on(device.main, effect=effect, rgb_color=COLOR)
         await asyncio.sleep(0.2)
         device.bus.traffic.clear()
@@ -57,8 +58,8 @@ async def _measure(model: str, effect: str, speed: int, *, baseline: bool) -> li
     gaps = [later[0].time - earlier[0].time for earlier, later in pairwise(frames)]
     deciles = quantiles(gaps, n=10, method="inclusive")
     busy = sum(t.seconds(speed) for frame in frames[:-1] for t in frame) / sum(gaps)
-    # An LP50xx's bank dims the whole chip with one register.
-    least = 3 if (model, effect) == ("lp5036", "breathe") else channels + 2
+    # A bank or the groups move the whole chip with three registers.
+    least = channels + 2 if effect == "rainbow_wave" else 5
     return [
         f"{1 / median(gaps):.1f}",
         # Not the largest, since a stall of the host can make two frames look like one.
@@ -71,10 +72,28 @@ async def _measure(model: str, effect: str, speed: int, *, baseline: bool) -> li
     ]
 
 
+async def _fade(*, alike: bool) -> list[str]:
+    async with bench("lp5860", speed=SPEEDS[0]) as (_, (device,)):
+        await device.reload()
+        for number, light in enumerate(device.lights):
+            color = COLOR if alike else (255, 100 + 2 * number, 200)
+            await device.turn_on(light, rgb_color=color)
+        await device.turn_on(device.main, brightness=0, transition=2)
+        device.bus.traffic.clear()
+        await asyncio.sleep(1.9)
+        frames = _frames(list(device.bus.traffic), SPEEDS[0])
+    gaps = [later[0].time - earlier[0].time for earlier, later in pairwise(frames)]
+    return [
+        "One colour" if alike else "A colour for each module",
+        f"{1 / median(gaps):.1f}",
+        str(sorted(map(wire_bytes, frames))[len(frames) * 9 // 10]),
+    ]
+
+
 async def run() -> None:
     """Print the table."""
     rows = []
-    for effect in ("breathe", "rainbow_wave"):
+    for effect in ("breathe", "rainbow", "rainbow_wave"):
         for model in ("lp5036", "lp5860"):
             for speed in SPEEDS:
                 ours = await _measure(model, effect, speed, baseline=False)
@@ -89,3 +108,8 @@ async def run() -> None:
     ]
     head += ["Bus in use", "Slowest command, ms", "State writes"]
     print_table("Frames", head, rows)
+    print_table(
+        "A whole LP5860 fades out in 2 s, at 100 kHz",
+        ["From", "Frames a second", "Bytes a frame, 90th percentile"],
+        [await _fade(alike=alike) for alike in (True, False)],
+    )

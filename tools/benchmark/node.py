@@ -67,8 +67,8 @@ async def _commands(node: Node, device: Device, light: str) -> str:
     return f"{median(seconds) * 1e3:.0f} ms, {max(calls)}"
 
 
-async def _frames(node: Node, device: Device) -> str:
-    await device.turn_on(device.main, effect="rainbow_wave")
+async def _frames(node: Node, device: Device, lights: list[str]) -> str:
+    await device.turn_on(lights, effect="rainbow_wave")
     await asyncio.sleep(0.2)
     seen = []
 
@@ -87,6 +87,20 @@ async def _frames(node: Node, device: Device) -> str:
     return f"{frames / seconds:.1f} ({calls / seconds:.1f})"
 
 
+async def _three_chips() -> str:
+    async with _bench(0.02) as (hass, node):
+        for address in (0x30, 0x31, 0x32):
+            node.bus.add(make_chip("lp5036", address, node.bus.clock))
+            entry = await async_add_chip(hass, BUS, address, "lp5036")
+        last = cast(Chip, node.bus.devices[-1])
+        mains = [
+            state.entity_id
+            for state in hass.states.async_all("light")
+            if "chase" in state.attributes["effect_list"]
+        ]
+        return await _frames(node, Device(hass, node.bus, last, entry, [], ""), mains)
+
+
 async def _chip(model: str, round_trip: float) -> list[str]:
     async with _bench(round_trip, model) as (hass, node):
         entry = await async_add_chip(hass, BUS, ADDRESSES[model], model)
@@ -103,7 +117,7 @@ async def _chip(model: str, round_trip: float) -> list[str]:
         row = [await _commands(node, device, x) for x in (lights[0], main)]
         row.append(str(max([(await _cost(node, poll()))[0] for _ in range(15)])))
 
-        return [*row, await _frames(node, device)]
+        return [*row, await _frames(node, device, [main])]
 
 
 async def run() -> None:
@@ -113,6 +127,7 @@ async def run() -> None:
         for model in ADDRESSES
         for trip in ROUND_TRIPS
     ]
+    rows.append(["Three LP5036, 20 ms", "", "", "", await _three_chips()])
     head = ["Chip, round trip", "Command to a module: time, calls"]
     head += ["To all modules", "Calls a poll", "Frames a second (calls)"]
     print_table("Through a node", head, rows)

@@ -1,6 +1,6 @@
 """The bus as chips use it, whatever carries it. All of this blocks."""
 
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable, Iterable, Sequence
 from enum import Enum, auto
 import time
@@ -14,6 +14,8 @@ __all__ = ["BLOCK_SIZE", "HUNG_AFTER", "Bus", "Presence", "Transfer", "Transport
 
 ATTEMPTS = 4
 RETRY_DELAY = 0.001
+# The bus's speed is taken from this many trips, of at least so many bytes.
+SPEED_WINDOW, SPEED_BYTES = 3, 12
 
 
 class Presence(Enum):
@@ -37,6 +39,7 @@ class Bus:
         """Prepare the bus without opening it. With no transport, `path` is a node."""
         self.clock = clock
         self._transport = transport or I2cDev(path)
+        self._transport.clock = clock
         self.transfers = 0
         self.wire_bytes = 0
         self.errors: Counter[str] = Counter()
@@ -44,6 +47,8 @@ class Bus:
         self.busy_time = 0.0
         # When the trip under way will count as hung.
         self.deadline: float | None = None
+        self._byte_times: deque[float] = deque(maxlen=SPEED_WINDOW)
+        self._gathered: list[Transfer] | None = None
 
     @property
     def path(self) -> str:
@@ -54,6 +59,12 @@ class Bus:
     def block_size(self) -> int:
         """Return the most data bytes in one transfer, once the bus has been open."""
         return self._transport.block_size
+
+    @property
+    def byte_time(self) -> float:
+        """Return the seconds that a byte has lately taken. The kernel does not tell."""
+        times = sorted(self._byte_times)
+        return times[(len(times) - 1) // 2] if times else 0
 
     def open(self) -> None:
         """Open the bus, unless it is open."""
@@ -82,6 +93,23 @@ class Bus:
             if (failures := failures + 1) == ATTEMPTS:
                 raise self._give_up(transfers[len(answers)].address, code)
         return answers
+
+    def post(self, writes: Sequence[Transfer]) -> None:
+        """Make writes now, or after `gather` along with other chips'."""
+        if self._gathered is not None:
+            self._gathered += writes
+        elif writes:
+            self.run(writes)
+
+    def gather(self) -> None:
+        """Keep what is posted from now on, where one batch saves trips."""
+        self._gathered = [] if self._transport.remote else None
+
+    def release(self) -> None:
+        """Send what has been kept, and keep no more."""
+        gathered, self._gathered = self._gathered, None
+        if gathered:
+            self.run(gathered)
 
     def probe_all(self, addresses: Iterable[int]) -> dict[int, Presence]:
         """Tell what is at each address, without sending any a pointer."""
@@ -135,8 +163,12 @@ class Bus:
         answers, failure, seconds = outcome
         sent = transfers[: len(answers) + (failure is not None)]
         self.transfers += len(sent)
-        self.wire_bytes += sum([transfer.wire_bytes for transfer in sent])
-        self.busy_time += ended - began if seconds is None else seconds
+        size = sum([transfer.wire_bytes for transfer in sent])
+        seconds = ended - began if seconds is None else seconds
+        self.wire_bytes += size
+        self.busy_time += seconds
+        if size >= SPEED_BYTES and failure is None and None not in answers:
+            self._byte_times.append(seconds / size)
         return outcome
 
     def _give_up(self, address: int, code: str) -> BusError:

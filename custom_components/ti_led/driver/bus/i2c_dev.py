@@ -27,7 +27,9 @@ _OPEN_ERRORS: dict[int | None, str] = {
 # The adapters whose drivers wait longer than `HUNG_AFTER`, and for how many seconds.
 _TIMEOUTS = {"MCP2221": 4, "FT260": 5}
 # A PC's firmware shares its chipset bus. Wait this often, and this long, for a turn.
-_BUSY_ATTEMPTS, _BUSY_DELAY = 20, 0.01
+_BUSY_TRIES, _BUSY_DELAY = range(20), 0.01
+# Any transfer may hang, so each begins with nearly all of a trip's time left.
+_TRIP_TIME = 0.1
 
 
 class I2cDev(Transport):
@@ -58,12 +60,14 @@ class I2cDev(Transport):
 
     @override
     def take(self, transfers: Sequence[Transfer]) -> int:
-        """Take one, since a trip costs nothing here and any transfer may hang."""
-        return 1
+        """Take all, since `carry` stops short of any that might come too late."""
+        return len(transfers)
 
     @override
     def carry(self, transfers: Sequence[Transfer]) -> Outcome:
         answers: list[bytes | None] = []
+        clock = self.clock
+        limit = clock() + _TRIP_TIME
         for transfer in transfers:
             try:
                 answers.append(self._send_when_free(transfer))
@@ -78,6 +82,8 @@ class I2cDev(Transport):
                 self._timed_out = False
             if transfer.pause:
                 time.sleep(transfer.pause)
+            if clock() > limit:
+                break
         return Outcome(answers)
 
     @override
@@ -90,7 +96,7 @@ class I2cDev(Transport):
         return False
 
     def _send_when_free(self, transfer: Transfer) -> bytes:
-        smbus = self._open()
+        smbus = self._smbus or self._open()
         # This fails where a kernel driver is bound, which I2C_RDWR would not notice.
         if smbus.address != transfer.address:
             _set_address(smbus, transfer.address)
@@ -98,7 +104,7 @@ class I2cDev(Transport):
             # Its driver may not free it after a register read that meets silence, but
             # does after a plain write. So a write goes first, to learn if all is well.
             smbus.i2c_rdwr(i2c_msg.write(transfer.address, transfer.data))
-        for _ in range(_BUSY_ATTEMPTS):
+        for _ in _BUSY_TRIES:
             try:
                 return _send(smbus, transfer)
             except OSError as err:
@@ -165,5 +171,5 @@ def _send(smbus: SMBus, transfer: Transfer) -> bytes:
     if len(data) == 2:
         smbus.write_byte_data(address, data[0], data[1])
     else:
-        smbus.write_i2c_block_data(address, data[0], list(data[1:]))
+        smbus.write_i2c_block_data(address, data[0], data[1:])
     return b""

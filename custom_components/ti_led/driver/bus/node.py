@@ -45,6 +45,7 @@ class NodeTransport(Transport):
     """Carries each batch in one call of the package's action."""
 
     hung_after = REPLY_TIMEOUT * (TICKET_ATTEMPTS + 1)
+    remote = True
 
     def __init__(self, link: Link, loop: AbstractEventLoop) -> None:
         """Prepare, with no I/O."""

@@ -1,8 +1,9 @@
 """What carries transfers to a bus. A transport knows no chip."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+import time
 from typing import NamedTuple
 
 # The most that every adapter with block transfers can carry.
@@ -11,7 +12,8 @@ BLOCK_SIZE = 32
 HUNG_AFTER = 3.0
 
 
-@dataclass(frozen=True, slots=True)
+# Not frozen, which would treble the cost of making one.
+@dataclass(slots=True, unsafe_hash=True)
 class Transfer:
     """Write `data`, which begins with a register's pointer; then read `count` bytes."""
 
@@ -49,6 +51,10 @@ class Transport(ABC):
     block_size = BLOCK_SIZE
     # How long one trip may last.
     hung_after = HUNG_AFTER
+    # Whether a trip costs much more than its transfers, as over a network.
+    remote = False
+    # The bus gives it its own.
+    clock: Callable[[], float] = staticmethod(time.monotonic)
 
     @abstractmethod
     def open(self) -> None:

@@ -1,6 +1,8 @@
 """What the rest of the driver needs from a chip."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Hashable, Sequence
+from functools import cached_property
 from typing import Any
 
 from ..board import Board
@@ -10,7 +12,9 @@ from ..board.models import Family
 from ..bus import Bus
 from ..errors import ChipError
 from ..light.color import Light
+from ..light.track import Fade, Loop
 from .engine import Engine
+from .hold import Hold
 from .registers import RegisterImage, block
 
 ENABLE = 0x000  # on every family
@@ -54,6 +58,18 @@ class Chip(ABC):
         """Rule out the family, if possible, without a pointer to its own addresses."""
         return True
 
+    @cached_property
+    def places(self) -> list[tuple[int, ...]]:
+        """Return the registers of each module's settings."""
+        share = len(self._duties) // len(self._gains)
+        return [
+            (
+                *(self._gains[channel // share] for channel in module.channels),
+                *(self._duties[channel] for channel in module.channels),
+            )
+            for module in self.board.modules
+        ]
+
     def load(self) -> None:
         """Learn what the chip holds. Every module must be drawn again afterwards."""
         self.registers.discard()
@@ -62,13 +78,42 @@ class Chip(ABC):
             raise self._error("will_not_enable")
 
     @abstractmethod
+    def settings(self, index: int, light: Light) -> bytes:
+        """Return a module's gain for each channel, and then its duties."""
+
+    def kind(self, index: int) -> Hashable:
+        """Return what is equal for modules that take the same settings."""
+        return None
+
+    def put(self, index: int, settings: bytes) -> None:
+        """Give a module its settings."""
+        wanted = self.registers.wanted
+        for register, value in zip(self.places[index], settings):  # noqa: B905
+            wanted[register] = value
+
     def draw(self, index: int, light: Light) -> None:
         """Show a steady light on a module."""
+        self.put(index, self.settings(index, light))
 
     def draw_together(self, light: Light, ceiling: Light) -> None:
         """Show one moving light, never above `ceiling`, on every module."""
+        kinds: dict[Hashable, bytes] = {}
         for index in range(len(self.board.modules)):
-            self.draw(index, light)
+            if (kind := self.kind(index)) not in kinds:
+                kinds[kind] = self.settings(index, light)
+            self.put(index, kinds[kind])
+
+    def hold(self, show: Loop | Fade) -> Hold | None:
+        """Return fixed currents for a show, if the gains are currents."""
+        return None
+
+    def group(self, indices: Sequence[int], hold: Hold | None) -> bool:
+        """Have these modules move as one, and no others, if the chip can do that."""
+        return False
+
+    def move_group(self, settings: bytes) -> None:
+        """Give the modules of the group their settings."""
+        raise NotImplementedError
 
     def draw_apart(self) -> None:  # noqa: B027
         """End `draw_together`. Every module must be drawn again afterwards."""

@@ -65,7 +65,7 @@ class Lp50xx(Chip):
         return plausible(data, reserved)
 
     @override
-    def draw(self, index: int, light: Light) -> None:
+    def settings(self, index: int, light: Light) -> bytes:
         light = balanced(light, self.board.white_balance)
         if self._sole_user[index]:
             gain = self.dimmer.gain(light.level * max(light.mix))
@@ -73,11 +73,11 @@ class Lp50xx(Chip):
         else:
             gain = 255
             duties = self.dimmer.duties(light, gain)
-        wanted = self.registers.wanted
-        channels = self.board.modules[index].channels
-        for channel, duty in zip(channels, duties, strict=True):
-            wanted[self._gains[channel // 3]] = gain
-            wanted[self._duties[channel]] = duty
+        return bytes([gain] * len(duties) + duties)
+
+    @override
+    def kind(self, index: int) -> bool:
+        return self._sole_user[index]
 
     @override
     def draw_together(self, light: Light, ceiling: Light) -> None:

@@ -11,7 +11,6 @@ from ..board.wiring import scan_plan
 from ..bus import Bus, Presence
 from ..light.track import EPSILON
 from .base import ENABLE, plausible
-from .dimmer import Drive
 from .engine import ENGINE_DUTIES, Engine
 from .lp58xx import Lp58xx
 from .registers import RegisterImage, block
@@ -150,8 +149,8 @@ class Lp581x(Lp58xx):
         return registers.held[ENABLE] == self._enabled
 
     @override
-    def _want(self, index: int, drives: Sequence[Drive]) -> None:
-        super()._want(index, drives)
+    def put(self, index: int, settings: bytes) -> None:
+        super().put(index, settings)
         self.engine.release(index)
 
     def _configuration(self) -> dict[int, int]:

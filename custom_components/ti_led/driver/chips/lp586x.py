@@ -9,6 +9,9 @@ from ..board.faults import Flags
 from ..board.models import SINKS_PER_LINE, Family
 from ..bus import Bus
 from .base import ENABLE, plausible
+from .dimmer import FULL_DUTY
+from .groups import DOT_GROUPS as DOT_GROUPS, Groups
+from .hold import Hold
 from .lp58xx import Lp58xx
 from .registers import RegisterImage, block
 
@@ -16,12 +19,12 @@ CONFIG = block(0x001, 4)
 GLOBAL_PWM = 0x005
 COLOR_CURRENTS = 0x009  # one each for the sinks with sink % 3 = 0, 1, 2
 MASTER = range(GLOBAL_PWM, COLOR_CURRENTS + 3)
-DOT_GROUPS = 0x00C
 DOTS_ON = 0x043
 FAULT_STATE = 0x064
 OPEN_FLAGS, SHORT_FLAGS = 0x065, 0x086  # LOD, LSD
 CLEAR_OPEN, CLEAR_SHORT, RESET = 0x0A7, 0x0A8, 0x0A9
 DOT_CURRENTS, DOT_DUTIES = 0x100, 0x200
+_DOTS_OWN = range(DOT_CURRENTS, DOT_DUTIES + 0x100)
 
 ANY_OPEN, ANY_SHORT = 0x02, 0x01
 REFRESH_MODE, PHASE_SHIFT = 0x06, 0x02
@@ -35,11 +38,7 @@ _MATRIX_BITS = {0x001: 0x78, 0x002: 0x09, 0x003: 0x03, 0x004: 0xF1}
 
 
 class Lp586x(Lp58xx):
-    """A current and a PWM for each dot.
-
-    The master registers, which scale all dots, stay at full. Handing a light over to
-    them and back takes many transfers, and it would dip meanwhile.
-    """
+    """A current and a PWM for each dot. The global PWM stays at full."""
 
     _head = range(MASTER.stop)
 
@@ -49,14 +48,14 @@ class Lp586x(Lp58xx):
         self._lines = lines = max(board.channels) // SINKS_PER_LINE + 1
         self._gains = block(DOT_CURRENTS, lines * SINKS_PER_LINE)
         self._duties = block(DOT_DUTIES, lines * SINKS_PER_LINE)
-        self._groups = block(DOT_GROUPS, lines * 5)
         self._dots_on = block(DOTS_ON, lines * BITMAP_BYTES)
         self.registers = RegisterImage(
             bus,
             board.address,
-            [self._head, self._groups, self._dots_on, self._gains, self._duties],
+            [self._head, Groups.block(lines), self._dots_on, self._gains, self._duties],
             None if board.model.matrix else _MATRIX_BITS,
         )
+        self._groups = Groups(self.registers, lines)
 
         code = board.code
         deghosting = code("deghosting", otherwise=1)
@@ -93,10 +92,25 @@ class Lp586x(Lp58xx):
         return plausible(data, _RESERVED) and any(lit)
 
     @override
+    def group(self, indices: Sequence[int], hold: Hold | None) -> bool:
+        modules = [self.board.modules[index].channels for index in indices]
+        self._groups.form(modules, hold, self._duties)
+        if hold:
+            for index in indices:
+                self.put(index, hold.gains + hold.duties)
+        return True
+
+    @override
+    def move_group(self, settings: bytes) -> None:
+        self._groups.move(settings[len(settings) // 2 :])
+
+    @override
     def flush(self) -> float:
-        registers = self.registers
-        registers.sync_product(self._gains, self._duties)
-        registers.sync(self._groups)
+        registers, groups = self.registers, self._groups
+        if registers.differs(_DOTS_OWN) or registers.differs(Groups.block(self._lines)):
+            groups.lower()
+            registers.sync_product(self._gains, self._duties)
+        groups.sync()
         registers.sync(self._dots_on)
         # After a cold start, the global PWM keeps all dark until the rest is right.
         registers.sync(MASTER[1:])
@@ -164,8 +178,16 @@ class Lp586x(Lp58xx):
     @override
     def _flags(self, blocks: Sequence[bytes]) -> Flags:
         opens, shorts = map(_dots, blocks)
-        tested = self._tested_channels(self._held(self._duties))
-        return Flags(opens, shorts, tested=tested)
+        duties = [
+            duty * self._groups.factor(channel) // FULL_DUTY
+            for channel, duty in enumerate(self._held(self._duties))
+        ]
+        return Flags(opens, shorts, tested=self._tested_channels(duties))
+
+    @override
+    def _doubtful_channels(self) -> int:
+        # The chip may test a dot by its own PWM, however short the group makes a pulse.
+        return self._weak_channels() | self._groups.channels
 
     @override
     def _clear_flags(self, pause: float) -> None:

@@ -9,8 +9,10 @@ from ..board import Board
 from ..board.faults import TESTABLE_CURRENT, TESTABLE_DUTY, Faults, Flags, bitmap
 from ..bus import Bus
 from ..light.color import Light
+from ..light.track import Fade, Loop
 from .base import ENABLE, Chip
-from .dimmer import CurrentDimmer, Drive, balanced
+from .dimmer import CurrentDimmer, balanced
+from .hold import Hold
 from .registers import block
 
 # Both families specify their current only from here up, in mA.
@@ -33,8 +35,9 @@ class Lp58xx(Chip):
         top = max(1, int(current * per_milliamp + 1e-6))
         least = ceil(LEAST_CURRENT * per_milliamp - 1e-6)
         self.dimmer = CurrentDimmer(top, min(least, top))
-        # The gain up to which the fault tests cannot be trusted.
-        self._weak_gain = TESTABLE_CURRENT * per_milliamp + 1e-6
+        # A binary digit for each gain: whether it is too low for the fault tests.
+        weak = TESTABLE_CURRENT * per_milliamp + 1e-6
+        self._weak_digits = bytes(b"01"[gain <= weak] for gain in range(256))
         # Channels that have had such a gain since the flags were last read.
         self._doubtful = self._fitted
         self._channels = board.channels
@@ -45,14 +48,13 @@ class Lp58xx(Chip):
         self._doubtful = self._fitted
 
     @override
-    def draw(self, index: int, light: Light) -> None:
-        self._want(index, self._drives(light))
+    def settings(self, index: int, light: Light) -> bytes:
+        drives = self.dimmer.drives(balanced(light, self.board.white_balance))
+        return bytes([gain for gain, _ in drives] + [duty for _, duty in drives])
 
     @override
-    def draw_together(self, light: Light, ceiling: Light) -> None:
-        drives = self._drives(light)
-        for index in range(len(self.board.modules)):
-            self._want(index, drives)
+    def hold(self, show: Loop | Fade) -> Hold:
+        return Hold.of(show, self.dimmer, self.board.white_balance)
 
     @override
     def poll(self, known: Faults) -> Faults | None:
@@ -88,7 +90,7 @@ class Lp58xx(Chip):
 
     def _retest(self, known: Faults, status: bytes) -> Faults | None:
         """Read the flags before and after a clear, unless all is and was well."""
-        doubtful, self._doubtful = self._doubtful, self._weak_channels()
+        doubtful, self._doubtful = self._doubtful, self._doubtful_channels()
         if not self._is_raised(status) and known == Faults():
             return known
         blocks = self._flag_blocks()
@@ -101,16 +103,6 @@ class Lp58xx(Chip):
         fresh = self._flags(found[len(blocks) :])
         return known.revised(latched, fresh, doubtful | ~self._fitted)
 
-    def _drives(self, light: Light) -> list[Drive]:
-        return self.dimmer.drives(balanced(light, self.board.white_balance))
-
-    def _want(self, index: int, drives: Sequence[Drive]) -> None:
-        wanted, gains, duties = self.registers.wanted, self._gains, self._duties
-        channels = self.board.modules[index].channels
-        for channel, (gain, duty) in zip(channels, drives, strict=True):
-            wanted[gains.start + channel] = gain
-            wanted[duties.start + channel] = duty
-
     def _held(self, registers: range) -> bytearray:
         return self.registers.held[registers.start : registers.stop]
 
@@ -119,8 +111,12 @@ class Lp58xx(Chip):
         return self._held(self._gains)
 
     def _weak_channels(self) -> int:
-        gains, weak = self._held_gains(), self._weak_gain
-        return bitmap([c for c in self._channels if gains[c] <= weak])
+        digits = bytes(self._held_gains()).translate(self._weak_digits)
+        return int(digits[::-1], 2) & self._fitted
+
+    def _doubtful_channels(self) -> int:
+        """Return the channels whose flags cannot be believed unless seen to arise."""
+        return self._weak_channels()
 
     def _tested_channels(self, duties: Sequence[int]) -> int:
         lit = bitmap(c for c in self._channels if duties[c] > TESTABLE_DUTY)
@@ -128,5 +124,5 @@ class Lp58xx(Chip):
 
     def _settle(self) -> None:
         """End a flush."""
-        self._doubtful |= self._weak_channels()
+        self._doubtful |= self._doubtful_channels()
         self.settled = True

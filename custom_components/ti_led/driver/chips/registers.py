@@ -8,6 +8,9 @@ from ..bus import BLOCK_SIZE, Bus, Transfer
 PAGE = 0x100
 # A new transfer costs an address and a pointer, so a gap this small is resent.
 SMALL_GAP = 2
+_BYTES = [bytes([value]) for value in range(256)]
+# Turns every byte but 0 into 1.
+_MARKS = b"\0".ljust(256, b"\1")
 
 type Run = tuple[int, bytes]
 
@@ -41,11 +44,13 @@ class RegisterImage:
         self._queue: list[Transfer] = []
         # How many bytes each read in the queue is for.
         self._asked: list[int] = []
+        # While this is set, it takes the writes in place of the bus.
+        self.rehearsal: list[Transfer] | None = None
 
     def write(self, register: int, data: bytes, *, pause: float = 0) -> None:
         """Queue a write of one transfer, and a wait after it."""
-        address, pointer = self._locate(register)
-        self._queue.append(Transfer(address, bytes([pointer]) + data, pause=pause))
+        address, sent = self._address | register >> 8, _BYTES[register & 0xFF] + data
+        self._queue.append(Transfer(address, sent, 0, False, pause))
         self.held[register : register + len(data)] = data
 
     def command(
@@ -68,7 +73,10 @@ class RegisterImage:
         self.ask(*blocks)
         queue, asked = self._queue, self._asked
         self.discard()
-        data = iter(b"".join(filter(None, self._bus.run(queue))) if queue else b"")
+        if not asked:
+            (self._bus.post if self.rehearsal is None else self.rehearsal.extend)(queue)
+            return []
+        data = iter(b"".join(filter(None, self._bus.run(queue))))
         return [bytes(islice(data, length)) for length in asked]
 
     def discard(self) -> None:
@@ -118,6 +126,13 @@ class RegisterImage:
         if self.differs(registers):
             for run in self._runs(registers, self.held, self._lowered(registers)):
                 self.write(*run)
+
+    def sync_to(self, registers: range, data: bytes) -> None:
+        """Queue what differs from some values on the way to those that are wanted."""
+        image = bytearray(self.held)
+        image[registers.start : registers.stop] = data
+        for run in self._runs(registers, self.held, image):
+            self.write(*run)
 
     def sync_product(self, gains: range, duties: range) -> None:
         """Queue two blocks whose product is light, with no flash in between.
@@ -172,24 +187,25 @@ class RegisterImage:
     def _lowered(self, registers: range) -> bytearray:
         where = slice(registers.start, registers.stop)
         image = bytearray(self.held)
-        image[where] = map(min, self.held[where], self.wanted[where], strict=True)
+        pairs = zip(self.held[where], self.wanted[where], strict=True)
+        image[where] = [min(new, old) for old, new in pairs]
         return image
 
     def _runs(
         self, registers: range, old: bytearray, new: bytearray, gap: int = SMALL_GAP
     ) -> list[Run]:
         """Merge the differences into transfers, none of which crosses a page."""
-        size = self._bus.block_size
-        bounds: list[list[int]] = []
-        limit = last = -1
-        for register in [r for r in registers if old[r] != new[r]]:
-            if register < limit and register - last <= gap + 1:
-                bounds[-1][1] = register
-            else:
-                bounds.append([register, register])
-                limit = min(register + size, (register // PAGE + 1) * PAGE)
-            last = register
-        return [(first, bytes(new[first : last + 1])) for first, last in bounds]
+        first, stop = registers.start, registers.stop
+        changes = int.from_bytes(old[first:stop]) ^ int.from_bytes(new[first:stop])
+        marks = changes.to_bytes(stop - first).translate(_MARKS)
+        size, pause, runs, at = self._bus.block_size, bytes(gap + 1), [], 0
+        while (at := marks.find(1, at)) >= 0:
+            start = first + at
+            limit = at + min(size, PAGE - start % PAGE)
+            end = marks.find(pause, at, limit)
+            at = end if end >= 0 else marks.rfind(1, at, limit) + 1
+            runs.append((start, bytes(new[start : first + at])))
+        return runs
 
 
 def _split(registers: range, size: int) -> Iterator[range]:

@@ -3,7 +3,7 @@
 from bisect import bisect_right
 from collections.abc import Hashable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from math import inf
 from typing import NamedTuple
 
@@ -32,8 +32,14 @@ class Track:
         self.period = spans[-1].start + spans[-1].duration
         shades = {shade for span in spans for shade in (span.source, span.target)}
         self.moving = len(shades) > 1
+        self.fades = any(span.source != span.target for span in spans)
         self.ceiling = ceiling_of(shade.light() for shade in shades)
         self._starts = [span.start for span in spans]
+
+    @cached_property
+    def shape(self) -> Hashable:
+        """Return what is equal for tracks that differ only in their delay."""
+        return frozenset(self.spans)  # Unlike a tuple, this keeps its hash.
 
     def locate(self, elapsed: float) -> tuple[Span, float]:
         """Return the span that plays at a time, and how long it has played."""

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from functools import partial
 import logging
 from math import inf
 from typing import Any, NamedTuple
@@ -16,6 +17,7 @@ from ..chips.discovery import identify
 from ..errors import ChipError, DriverError
 from ..light.color import Shade
 from ..light.track import Loop, Plan
+from .ahead import Ahead
 from .frames import Frames
 from .player import Player
 from .programs import Playback, playbacks
@@ -51,7 +53,8 @@ class Keeper:
         self._status, self._report = status, report
         self._chip = CHIPS[board.model.family](bus, board)
         self._chip.settled = status.settled
-        self._player = Player(self._chip)
+        self._player = Player(self._chip, partial(frames.is_crowded, bus, self))
+        self._ahead = Ahead(self._chip, self._player)
         self._events: Counter[str] = Counter()
         # Whether the image of what the chip holds can be trusted.
         self._loaded = False
@@ -87,21 +90,22 @@ class Keeper:
         return self._player.engine_light(index, loop) if self._loaded else None
 
     def frame(self, now: float) -> bool:
-        """Show a frame, and tell whether that went well."""
+        """Show a frame, and tell whether it was a usual one, and went well."""
         try:
-            with self._reporting():
-                try:
-                    self._flush(now, frame=True)
-                except Exception:
-                    self._recover(now, was_loaded=True)
-                    raise
-        except DriverError:
-            return False
-        except Exception:
+            if self._ahead.show(now):
+                self._frames.mends.append(self._mend_batch)
+                return True
+            self._flush(now, frame=True)
+            self._ahead.work_out(now)
+        except Exception as err:
             # Nobody waits for a frame, and the other chips need this thread.
-            _LOGGER.exception("Unexpected error in a frame")
+            if not isinstance(err, DriverError):
+                _LOGGER.exception("Unexpected error in a frame")
+            self._mend(now, err)
             return False
-        return True
+        self._publish(None)
+        self._frames.mends.append(self._mend_batch)
+        return not self._player.handed_over
 
     def poll(self, known: Faults) -> Faults:
         """Put right whatever the chip has lost, and return the faults that stand."""
@@ -150,6 +154,20 @@ class Keeper:
     def close(self) -> None:
         """Take no more frames."""
         self._frames.chips.remove(self)
+        self._frames.is_crowded(self._bus, self, 0)
+
+    def _mend_batch(self, now: float, error: Exception) -> None:
+        # A command may have been lost that no register would show.
+        self._chip.settled = False
+        self._mend(now, error)
+
+    def _mend(self, now: float, error: Exception) -> None:
+        """Recover from a frame that failed."""
+        try:
+            self._recover(now, was_loaded=True)
+        except Exception:
+            _LOGGER.exception("Unexpected error after a frame")
+        self._publish(error)
 
     @contextmanager
     def _reporting(self) -> Iterator[None]:
@@ -157,14 +175,18 @@ class Keeper:
         try:
             yield
         except Exception as err:
-            error = None if self._loaded else err
+            error = err
             raise
         finally:
-            self._identified &= self._loaded
-            status = Status(self._chip.settled, self.due < inf, error)
-            if status != self._status:
-                self._status = status
-                self._report(status)
+            self._publish(error)
+
+    def _publish(self, error: Exception | None) -> None:
+        """Report any change of status. An error counts unless it has been put right."""
+        self._identified &= self._loaded
+        status = self._chip.settled, self.due < inf, None if self._loaded else error
+        if status != self._status:
+            self._status = Status(*status)
+            self._report(self._status)
 
     @contextmanager
     def _contact(self) -> Iterator[None]:
@@ -198,6 +220,7 @@ class Keeper:
             self._draw(now, frame=frame)
 
     def _draw(self, now: float, *, frame: bool) -> None:
+        self._ahead.discard()
         if not self._loaded:
             board = self._chip.board
             # Another chip may have been put in its place.

@@ -1,57 +1,64 @@
 """Draw the modules' plans on a chip, frame by frame or through its engine."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from math import inf
 
 from ..chips import Chip
 from ..chips.engine import Program
 from ..light.color import Shade
 from ..light.track import EPSILON, Loop, Plan, Show
+from .casting import Casting
 from .programs import Programs, compile_plans
-
-# The due time of a module whose plan has changed.
-_AT_ONCE = -inf
 
 
 class Player:
     """Keeps a chip's register image in line with its plans. It lives on the worker."""
 
-    def __init__(self, chip: Chip) -> None:
-        """Begin with no plans."""
-        self._chip = chip
+    def __init__(
+        self, chip: Chip, crowded: Callable[[float], bool] = lambda load: False
+    ) -> None:
+        """Begin with no plans. `crowded` tells if frames of some size are too slow."""
+        self._chip, self._casting = chip, Casting(chip, crowded)
         self._plans: Sequence[Plan] = ()
         self._programs: Programs = {}
-        # For each module, what it was last drawn from, and when to draw it next.
+        # What each module was last drawn from, and when the first of those ends.
         self._shows: list[Show | None] = [None] * len(chip.board.modules)
-        self._due = [_AT_ONCE] * len(self._shows)
-        # Whether all modules were last drawn as one.
-        self._together = False
+        self._next_end = inf
+        # The modules whose plans have changed since.
+        self._stale: set[int] = set()
+        # What all modules are drawn from as one, if anything, and when next.
+        self._shared: Show | None = None
+        self._shared_due = inf
+
+    @property
+    def handed_over(self) -> bool:
+        """Tell whether the last render changed how modules are drawn."""
+        return self._casting.handed_over
 
     def follow(self, plans: Sequence[Plan]) -> None:
         """Take new plans, to be drawn at the next render."""
         before, self._plans = self._plans, plans
-        changed = [
+        self._stale.update(
             index
             for index, plan in enumerate(plans)
             if not before or plan is not before[index]
-        ]
+        )
         if engine := self._chip.engine:
             programs = compile_plans(engine, plans)
             for index, program in programs.items():
                 if program != self._programs.get(index):
                     # One module's effect can change how the others' compile.
-                    changed.append(index)
+                    self._stale.add(index)
                 elif self._is_on_engine(index) and _restarts(
                     before[index], plans[index]
                 ):
                     engine.restart()
             self._programs = programs
-        for index in changed:
-            self._due[index] = _AT_ONCE
 
     def redraw(self) -> None:
         """Draw every module afresh at the next render."""
-        self._due = [_AT_ONCE] * len(self._due)
+        self._stale.update(range(len(self._shows)))
 
     def engine_light(self, index: int, loop: Loop) -> Shade | None:
         """Read a module's light, if the engine is playing that loop on it."""
@@ -62,24 +69,68 @@ class Player:
 
     def render(self, now: float, *, frame: bool) -> float:
         """Draw what has changed, and for a frame what moves. Return the next due."""
-        limit = now + EPSILON if frame else _AT_ONCE
-        indices: Sequence[int] = [i for i, due in enumerate(self._due) if due <= limit]
-        if not indices:
-            return min(self._due)
-        for index in indices:
-            self._shows[index] = self._show(index, now)
-        if shared := self._shared_show():
-            shade, due = shared.at(now)
-            self._chip.draw_together(shade.light(), shared.ceiling)
-            self._due = [due] * len(self._due)
-        else:
-            if self._together:
+        casting, changed = self._casting, {}
+        if self._stale or (frame and self._next_end <= now + EPSILON):
+            changed = self._take_shows(now, frame=frame)
+        afresh = casting.update(changed, now)
+        if changed or afresh:
+            was_shared, self._shared = self._shared, self._shared_show()
+            if was_shared and not self._shared:
                 self._chip.draw_apart()
-                indices = range(len(self._due))
-            for index in indices:
-                self._due[index] = self._draw(index, now)
-        self._together = shared is not None
-        return min(self._due)
+                afresh = {
+                    i for i in range(len(self._shows)) if not self._is_on_engine(i)
+                }
+        for index in () if self._shared else afresh:
+            casting.draw(index, now)
+        if frame or (afresh and self._shared):
+            self._draw_frame(now)
+        return min(self._shared_due if self._shared else casting.due, self._next_end)
+
+    @contextmanager
+    def rehearsing(self) -> Iterator[Callable[[float], bool]]:
+        """Give what draws a coming frame, if one is due then and no show has ended."""
+
+        def draw(when: float) -> bool:
+            due = self._shared_due if self._shared else self._casting.due
+            if not due <= when + EPSILON < self._next_end:
+                return False
+            self._draw_frame(when)
+            return True
+
+        shared_due = self._shared_due
+        with self._casting.keeping_dues():
+            yield draw
+        self._shared_due = shared_due
+
+    def _draw_frame(self, now: float) -> None:
+        if shared := self._shared:
+            shade, self._shared_due = shared.at(now)
+            self._chip.draw_together(shade.light(), shared.ceiling)
+        else:
+            self._casting.draw_frame(now)
+
+    def _take_shows(self, now: float, *, frame: bool) -> dict[int, Show | None]:
+        """Return the shows that have changed. The engine gets those that are None."""
+        shows, changed = self._shows, self._stale
+        self._stale = set()
+        if frame:
+            changed.update(
+                i for i, s in enumerate(shows) if s and s.end <= now + EPSILON
+            )
+        for index in sorted(changed):
+            shows[index] = self._show(index, now)
+        if engine := self._chip.engine:
+            for index, plan in enumerate(self._plans):
+                # A lap is cut short once the rest of its effect is on the engine.
+                if shows[index] is plan.lap and self._show(index, now) is plan.loop:
+                    shows[index] = plan.loop
+                    changed.add(index)
+                program = self._programs.get(index)
+                if index in changed and self._is_on_engine(index):
+                    assert isinstance(program, Program)
+                    engine.play(index, plan.loop.track, program)
+        self._next_end = min([show.end for show in shows if show], default=inf)
+        return {i: None if self._is_on_engine(i) else shows[i] for i in changed}
 
     def _show(self, index: int, now: float) -> Show:
         plan = self._plans[index]
@@ -107,18 +158,9 @@ class Player:
             not first.track.moving or self._is_on_engine(0)
         ):
             return None
-        return first if others and all(show == first for show in others) else None
-
-    def _draw(self, index: int, now: float) -> float:
-        engine, program = self._chip.engine, self._programs.get(index)
-        if engine and isinstance(program, Program) and self._is_on_engine(index):
-            engine.play(index, self._plans[index].loop.track, program)
-            return inf
-        show = self._shows[index]
-        assert show is not None
-        shade, due = show.at(now)
-        self._chip.draw(index, shade.light())
-        return due
+        if not others or any(show != first for show in others):
+            return None
+        return None if self._casting.holds(0) else first
 
 
 def _restarts(old: Plan, new: Plan) -> bool:

@@ -125,8 +125,10 @@ class Worker:
 
     def _next_job(self, queue: SimpleQueue[_Job | None]) -> _Job | None:
         while True:
-            with suppress(Empty):
+            try:
                 return queue.get(timeout=self._tick())
+            except Empty:
+                continue
 
     def _finish(self, job: _Job, result: object, error: Exception | None) -> None:
         self._jobs.remove(job)

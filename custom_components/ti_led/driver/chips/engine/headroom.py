@@ -1,19 +1,12 @@
 """The currents at which the engine plays a track, since it moves only the PWM."""
 
-from math import ceil
-
-from ...light.color import lightness, luminance
 from ...light.track import Track
-from ..dimmer import FULL_DUTY, CurrentDimmer, balanced
+from ..dimmer import CurrentDimmer, balanced
+from ..hold import HAND_OVER, STRONGEST_STEPS, WEAK_STEPS, ceilings
 from .compiler import Program, Voice
 from .fitting import Ramp
 
-# A dim pattern trades current for this many steps of PWM: on its strongest channel,
-# and on the others if they must keep a tint through a fade.
-STRONGEST_STEPS, WEAK_STEPS = 20, 7
-# At a lower current, an LED's light per mA changes by far less than the current does.
-# So a change of current that is worth this much lightness makes no jump to be seen.
-HAND_OVER = 0.02
+__all__ = ["HAND_OVER", "STRONGEST_STEPS", "WEAK_STEPS", "Headroom"]
 
 
 class Headroom:
@@ -24,18 +17,14 @@ class Headroom:
     ) -> None:
         """Keep as near the full current as leaves enough steps."""
         self._track = track
-        ceiling = balanced(track.ceiling, white_balance)
-        needed = ceil(FULL_DUTY * ceiling.level * max(ceiling.mix))
-        most = max(needed, STRONGEST_STEPS)
         # The host hands over at the start of the loop.
         level, mix = track.at(0)[0].light()
-        if first := level * max(mix):
-            ratio = luminance(lightness(first) + HAND_OVER) / first
-            most = min(most, round(needed * ratio))
-        fades = any(span.source != span.target for span in track.spans)
         # Each channel's settings for the most light that the track asks of it.
-        self.ceilings = dimmer.spread(
-            ceiling, most, min(most, WEAK_STEPS) if fades else 1
+        self.ceilings = ceilings(
+            dimmer,
+            balanced(track.ceiling, white_balance),
+            hand_over=level * max(mix),
+            fades=track.fades,
         )
         self._duties = [duty for _, duty in self.ceilings]
         # Channels that are fitted one by one each stray in their own way, which shows

@@ -1,0 +1,82 @@
+"""Currents that stay as they are while a light moves, so that only the PWM does.
+
+The engine can do nothing else. The host does it where the bus is too slow to trim.
+"""
+
+from math import ceil
+from typing import NamedTuple
+
+from ..light.color import Light, lightness, luminance
+from ..light.track import Fade, Loop
+from .dimmer import FULL_DUTY, CurrentDimmer, Drive, balanced
+
+# A dim pattern trades current for this many steps of PWM: on its strongest channel,
+# and on the others if they must keep a tint through a fade.
+STRONGEST_STEPS, WEAK_STEPS = 20, 7
+# At a lower current, an LED's light per mA changes by far less than the current does.
+# So a change of current that is worth this much lightness makes no jump to be seen.
+HAND_OVER = 0.02
+# On the host, a shallow effect gets so many steps within its own range, up to a limit.
+RANGE_STEPS, MOST_STEPS = 17, 48
+
+
+def ceilings(
+    dimmer: CurrentDimmer,
+    ceiling: Light,
+    *,
+    steps: int = STRONGEST_STEPS,
+    hand_over: float = 0,
+    fades: bool = True,
+) -> list[Drive]:
+    """Return the settings for a show's most light, near the full current.
+
+    They have `steps` of PWM, if that makes no jump from steady light at `hand_over`.
+    """
+    needed = ceil(FULL_DUTY * ceiling.level * max(ceiling.mix))
+    most = max(needed, steps)
+    if hand_over:
+        ratio = luminance(lightness(hand_over) + HAND_OVER) / hand_over
+        most = min(most, round(needed * ratio))
+    return dimmer.spread(ceiling, most, min(most, WEAK_STEPS) if fades else 1)
+
+
+class Hold(NamedTuple):
+    """Each channel's current for a show, and its PWM at the show's most light."""
+
+    gains: bytes
+    duties: bytes
+    # The PWM for each unit of light.
+    scales: tuple[float, ...]
+
+    @classmethod
+    def of(
+        cls, show: Loop | Fade, dimmer: CurrentDimmer, white_balance: tuple[float, ...]
+    ) -> Hold:
+        """Choose the currents for a show that the host plays."""
+        level, mix = show.ceiling
+        ceiling, peak = balanced(show.ceiling, white_balance), level * max(mix)
+        if isinstance(show, Fade):
+            drives = ceilings(dimmer, ceiling, hand_over=peak)
+        elif show.track.fades:
+            lights = [span.target.light() for span in show.track.spans]
+            depth = max(
+                level * value - min(light.level * light.mix[at] for light in lights)
+                for at, value in enumerate(mix)
+            )
+            steps = min(MOST_STEPS, ceil(RANGE_STEPS * peak / (depth or peak or 1)))
+            drives = ceilings(dimmer, ceiling, steps=max(STRONGEST_STEPS, steps))
+        else:
+            # What only blinks is then as true as steady light.
+            drives = dimmer.drives(ceiling)
+        gains, duties = map(bytes, zip(*drives, strict=True))
+        pairs = zip(duties, mix, strict=True)
+        return cls(gains, duties, tuple(d and d / (level * v) for d, v in pairs))
+
+    def settings(self, light: Light) -> bytes:
+        """Return the gains, and then the duties for a light."""
+        level, mix = light
+        wanted = [level * v * s for v, s in zip(mix, self.scales, strict=True)]
+        duties = list(map(min, map(round, wanted), self.duties, strict=True))
+        if not any(duties) and (peak := max(wanted)):
+            duties[wanted.index(peak)] = 1  # Light that is on never rounds to darkness.
+        return self.gains + bytes(duties)

@@ -1,0 +1,185 @@
+"""How the host draws each module: trimmed, at held currents, or through a group."""
+
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import partial
+from math import inf
+
+from ..chips import Chip
+from ..chips.hold import Hold
+from ..light.track import EPSILON, Show
+from .frames import SLOWEST_FRAME
+from .parts import Part, Tables, is_quick, is_tabled
+
+# Fewer modules than this are drawn about as cheaply by themselves.
+LEAST_GROUP = 4
+# What a register costs on the wire: in a long burst, and in one of its module's own.
+_IN_BURST, _ALONE = 1.07, 1.7
+
+
+@dataclass(eq=False, slots=True)
+class _Role:
+    """A part, and how the chip takes it."""
+
+    part: Part
+    hold: Hold | None = None
+    # The registers of its modules' settings.
+    places: list[int] = field(default_factory=list)
+    # The bytes that trimming would take in a frame, if its show is quick.
+    load: float = 0
+
+
+class Casting:
+    """Draws the modules that the host plays. What has begun at held currents stays."""
+
+    def __init__(self, chip: Chip, crowded: Callable[[float], bool]) -> None:
+        """`crowded` is told a frame's bytes, and tells if the bus is too slow."""
+        self._chip, self._crowded, self._tables = chip, crowded, Tables()
+        self._roles: dict[Hashable, _Role] = {}
+        self._keys: dict[int, Hashable] = {}
+        # The role whose modules move as one, through the chip's group.
+        self._grouped: _Role | None = None
+        self._load = 0.0
+        self._may_hold = False
+        # Whether the last `update` changed any currents or group, which takes bytes.
+        self.handed_over = False
+
+    @property
+    def due(self) -> float:
+        """Return when a frame is next needed."""
+        return min([role.part.due for role in self._roles.values()], default=inf)
+
+    def holds(self, index: int) -> bool:
+        """Tell whether a module is at held currents."""
+        return self._roles[self._keys[index]].hold is not None
+
+    def update(self, shows: Mapping[int, Show | None], now: float) -> set[int]:
+        """Take changed shows. Return the modules that must be drawn afresh."""
+        recast = self._take(shows, now) if shows else set()
+        held: set[_Role] = set()
+        if (shows or self._may_hold) and self._crowded(self._load):
+            held = self._hold()
+        moved = self._regroup(recast) if shows or held else set()
+        moved.update(*(role.part.shows for role in held))
+        self.handed_over = bool(moved)
+        return moved | {index for index, show in shows.items() if show}
+
+    def draw(self, index: int, now: float) -> None:
+        """Draw one module."""
+        role = self._roles[self._keys[index]]
+        settings = role.part.one(index, now)
+        if role is self._grouped:
+            self._chip.move_group(settings)
+        else:
+            self._chip.put(index, settings)
+
+    def draw_frame(self, now: float) -> None:
+        """Draw all that is due."""
+        wanted, limit = self._chip.registers.wanted, now + EPSILON
+        for role in self._roles.values():
+            if (part := role.part).due > limit:
+                continue
+            if role is self._grouped:
+                part.due = inf
+                self._chip.move_group(part.one(next(iter(part.shows)), now))
+            else:
+                for register, value in zip(role.places, part.all(now)):  # noqa: B905
+                    wanted[register] = value
+
+    @contextmanager
+    def keeping_dues(self) -> Iterator[None]:
+        """Leave each part due when it was, whatever is drawn within the block."""
+        dues = [(role.part, role.part.due) for role in self._roles.values()]
+        yield
+        for part, due in dues:
+            part.due = due
+
+    def _take(self, shows: Mapping[int, Show | None], now: float) -> set[_Role]:
+        """Move modules between roles, and return those whose cast has changed."""
+        casts: defaultdict[Hashable, dict[int, Show]] = defaultdict(dict)
+
+        def cast(key: Hashable) -> dict[int, Show]:
+            if key not in casts and key in self._roles:
+                casts[key] = dict(self._roles[key].part.shows)
+            return casts[key]
+
+        for index, show in shows.items():
+            if index in self._keys:
+                del cast(self._keys.pop(index))[index]
+            if show is not None:
+                # The modules of a travelling effect share one track.
+                what = (
+                    (show.track.shape, show.start, show.end)
+                    if is_tabled(show)
+                    else show
+                )
+                key: Hashable = self._chip.kind(index), what
+                self._keys[index] = key
+                cast(key)[index] = show
+        for key, own in casts.items():
+            if not own:
+                del self._roles[key]
+                continue
+            if (role := self._roles.get(key)) is None:
+                role = self._roles[key] = _Role(self._part(own, None))
+            role.part.cast(dict(sorted(own.items())))
+            role.places = [r for i in role.part.shows for r in self._chip.places[i]]
+            role.load = _weigh(role, now) if is_quick(role.part.show) else 0
+        self._load = sum([role.load for role in self._roles.values()])
+        self._may_hold = bool(self._load)
+        return {self._roles[key] for key in casts if key in self._roles}
+
+    def _part(self, shows: dict[int, Show], hold: Hold | None) -> Part:
+        index, show = next(iter(shows.items()))
+        encode = hold.settings if hold else partial(self._chip.settings, index)
+        key = self._chip.kind(index), hold
+        table = self._tables.get(key, show.track, encode) if is_tabled(show) else None
+        part = Part(show, encode, table)
+        part.cast(shows)
+        return part
+
+    def _hold(self) -> set[_Role]:
+        self._may_hold, held = False, set()
+        for role in self._roles.values():
+            if not role.hold and is_quick(show := role.part.show):
+                role.hold = self._chip.hold(show)
+                if role.hold:
+                    role.part = self._part(role.part.shows, role.hold)
+                    held.add(role)
+        return held
+
+    def _regroup(self, recast: set[_Role]) -> set[int]:
+        """Give the group to the largest role that can have it. Return who moves."""
+        old = self._grouped
+        able = [
+            role
+            for role in self._roles.values()
+            if role.hold and role.part.in_step and len(role.part.shows) >= LEAST_GROUP
+        ]
+        # The one that has it wins a tie, since a hand-over can be seen.
+        new = max(able, key=lambda r: (len(r.part.shows), r is old), default=None)
+        if new is old and new not in recast:
+            return set()
+        members = list(new.part.shows) if new else []
+        if not self._chip.group(members, new.hold if new else None):
+            return set()
+        self._grouped = new
+        left = old.part.shows if old and old in self._roles.values() else ()
+        return {*members, *left}
+
+
+def _weigh(role: _Role, now: float) -> float:
+    part, count = role.part, len(role.part.shows)
+    width = len(role.places) // count // 2
+    if role.hold or not part.travels:
+        # At some point all its modules lower a current, set a PWM, and raise one.
+        return 3 * width * count * _IN_BURST
+    # Those of a travelling effect are spread along it, so any frame is typical.
+    load = 0.0
+    for index in part.shows:
+        before, after = (part.one(index, at) for at in (now, now + SLOWEST_FRAME))
+        load += (before[:width] != after[:width]) * _ALONE
+        load += (before[width:] != after[width:]) * _IN_BURST
+    return load * width
