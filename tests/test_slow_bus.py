@@ -3,11 +3,13 @@
 import asyncio
 from itertools import pairwise, product
 from random import Random
+from unittest.mock import patch
 
 import pytest
 from pytest import approx
 from pytest_homeassistant_custom_component.common import async_capture_events
 
+from custom_components.ti_led.driver.chips.lp586x import Lp586x
 from custom_components.ti_led.driver.play import parts
 from tools import eye
 from tools.patterns import random_steps
@@ -317,9 +319,57 @@ async def test_a_command_amid_frames_shows_no_later_frame(rig):
     device = await rig.add("lp5861")
     await rig.on(device.lights[0], rgb_color=RED, transition=2)
     reds = []
+    await asyncio.sleep(0.001)
     for step in range(90):
         await asyncio.sleep(0.02)
         if step % 13 == 5:
             await rig.on(device.lights[1], brightness=step)
         reds.append(device.seen()[0])
     assert all(0 <= later - earlier < 2.2 for earlier, later in pairwise(reds))
+
+
+async def test_a_counted_pattern_shows_nothing_of_a_lap_that_never_plays(rig):
+    device = await rig.add("lp5012")
+    await rig.on(device.lights[1], effect="rainbow")
+    steps = [{"color": "red", "hold": 0.2}, {"brightness": 0, "fade": 0.5}]
+    for _ in range(10):
+        await asyncio.sleep(0.002)
+        await rig.play(device.lights[0], steps=steps, repeat=1)
+        await asyncio.sleep(0.6)
+        with device.every_byte(lambda: device.seen()[0]) as reds:
+            await asyncio.sleep(0.2)
+        assert max(reds) < 25
+
+
+async def test_a_dim_step_beside_a_bright_one_is_lit(rig, slow):
+    device = await slow()
+    steps = [{"color": "red", "hold": 1}, {"color": "blue", "brightness": 4, "hold": 1}]
+    await rig.play(device.main, steps=steps)
+    await asyncio.sleep(1.5)
+    assert device.rgb() == approx(linear(BLUE, 4), rel=0.05)
+
+
+async def test_a_new_colour_during_a_quick_fade(rig, slow):
+    device = await slow()
+    await rig.on(device.main, rgb_color=RED, brightness=30)
+    await rig.on(device.main, brightness=255, transition=3)
+    await rig.on(device.main, rgb_color=BLUE, transition=2)
+    assert max(await frames(device, 1.9)) <= 12
+
+
+async def test_a_module_beside_a_group_stays_precise(rig, slow):
+    device = await slow()
+    await rig.on(device.main, effect="breathe")
+    await rig.on(device.lights[0], effect="off", rgb_color=AMBER, brightness=3)
+    await rig.on(device.lights[0], brightness=255, transition=5)
+    assert device.rgb()[0] == approx(linear(AMBER, 3)[0], rel=0.05)
+
+
+async def test_frames_are_not_worked_out_in_vain(rig, slow):
+    device = await slow("lp5864", 85_000)
+    await rig.on(device.main, effect="rainbow_wave")
+    with patch.object(
+        Lp586x, "flush", autospec=True, side_effect=Lp586x.flush
+    ) as flush:
+        sizes = await frames(device, 3)
+    assert flush.call_count < 1.5 * len(sizes)

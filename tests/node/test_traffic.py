@@ -2,6 +2,7 @@
 
 import asyncio
 from contextlib import contextmanager
+from unittest.mock import patch
 
 from homeassistant.const import EVENT_CALL_SERVICE
 import pytest
@@ -10,6 +11,7 @@ from pytest_homeassistant_custom_component.common import async_capture_events
 
 from custom_components.ti_led.buses import async_use_entry_bus
 from custom_components.ti_led.driver.bus import Transfer
+from custom_components.ti_led.driver.bus.node import NodeTransport
 from ti_led_sim.neighbours import eeprom, humidity_sensor, pca9685, pcf8591
 
 from ..rig import BLUE, FAMILIES, POLL, RED, linear
@@ -167,3 +169,13 @@ async def test_the_chips_of_a_node_share_a_call_for_each_frame(home, lost):
                 seen.add(tuple(device.chip.light().values()))
             await asyncio.sleep(0.005)
     assert all(len(seen) >= 60 and made[0] <= len(seen) + 6 for seen in pictures)
+
+
+async def test_an_unexpected_error_in_a_frame_stops_nothing(home, caplog):
+    device = await home.add("lp5036")
+    await home.on(device.main, effect="rainbow_wave")
+    with patch.object(NodeTransport, "carry", side_effect=ValueError):
+        await asyncio.sleep(0.1)
+    await asyncio.sleep(POLL)
+    assert len({red for red, _, _ in await device.watch(3)}) > 9
+    assert "Unexpected error in a frame" in caplog.text

@@ -12,7 +12,7 @@ from ..board.models import Family
 from ..bus import Bus
 from ..errors import ChipError
 from ..light.color import Light
-from ..light.track import Fade, Loop
+from ..light.track import Show
 from .engine import Engine
 from .hold import Hold
 from .registers import RegisterImage, block
@@ -103,7 +103,7 @@ class Chip(ABC):
                 kinds[kind] = self.settings(index, light)
             self.put(index, kinds[kind])
 
-    def hold(self, show: Loop | Fade) -> Hold | None:
+    def hold(self, show: Show) -> Hold | None:
         """Return fixed currents for a show, if the gains are currents."""
         return None
 

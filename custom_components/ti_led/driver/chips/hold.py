@@ -3,11 +3,11 @@
 The engine can do nothing else. The host does it where the bus is too slow to trim.
 """
 
-from math import ceil
+from math import ceil, prod
 from typing import NamedTuple
 
 from ..light.color import Light, lightness, luminance
-from ..light.track import Fade, Loop
+from ..light.track import Loop, Show
 from .dimmer import FULL_DUTY, CurrentDimmer, Drive, balanced
 
 # A dim pattern trades current for this many steps of PWM: on its strongest channel,
@@ -50,12 +50,12 @@ class Hold(NamedTuple):
 
     @classmethod
     def of(
-        cls, show: Loop | Fade, dimmer: CurrentDimmer, white_balance: tuple[float, ...]
+        cls, show: Show, dimmer: CurrentDimmer, white_balance: tuple[float, ...]
     ) -> Hold:
         """Choose the currents for a show that the host plays."""
         level, mix = show.ceiling
         ceiling, peak = balanced(show.ceiling, white_balance), level * max(mix)
-        if isinstance(show, Fade):
+        if not isinstance(show, Loop):
             drives = ceilings(dimmer, ceiling, hand_over=peak)
         elif show.track.fades:
             lights = [span.target.light() for span in show.track.spans]
@@ -66,8 +66,10 @@ class Hold(NamedTuple):
             steps = min(MOST_STEPS, ceil(RANGE_STEPS * peak / (depth or peak or 1)))
             drives = ceilings(dimmer, ceiling, steps=max(STRONGEST_STEPS, steps))
         else:
-            # What only blinks is then as true as steady light.
-            drives = dimmer.drives(ceiling)
+            # Each channel is as true as steady light in its own brightest step.
+            lights = [span.target.light() for span in show.track.spans]
+            steady = [dimmer.drives(balanced(light, white_balance)) for light in lights]
+            drives = [max(own, key=prod) for own in zip(*steady, strict=True)]
         gains, duties = map(bytes, zip(*drives, strict=True))
         pairs = zip(duties, mix, strict=True)
         return cls(gains, duties, tuple(d and d / (level * v) for d, v in pairs))

@@ -9,7 +9,7 @@ from ..board import Board
 from ..board.faults import TESTABLE_CURRENT, TESTABLE_DUTY, Faults, Flags, bitmap
 from ..bus import Bus
 from ..light.color import Light
-from ..light.track import Fade, Loop
+from ..light.track import Show
 from .base import ENABLE, Chip
 from .dimmer import CurrentDimmer, balanced
 from .hold import Hold
@@ -53,7 +53,7 @@ class Lp58xx(Chip):
         return bytes([gain for gain, _ in drives] + [duty for _, duty in drives])
 
     @override
-    def hold(self, show: Loop | Fade) -> Hold:
+    def hold(self, show: Show) -> Hold:
         return Hold.of(show, self.dimmer, self.board.white_balance)
 
     @override

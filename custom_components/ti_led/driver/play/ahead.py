@@ -12,7 +12,7 @@ from .frames import FRAME_TIME
 from .player import Player
 
 # This many are worked out at once, when so many have come at the full rate.
-FRAMES, ON_TIME = 16, 3
+FRAMES, ON_TIME = 16, 8
 
 
 class Ahead:
@@ -23,12 +23,13 @@ class Ahead:
         self._chip, self._player = chip, player
         # Each one's time, its writes, and the image after them.
         self._frames: deque[tuple[float, list[Transfer], bytes]] = deque()
-        self._last, self._on_time = 0.0, 0
+        self._grid, self._on_time = 0.0, 0
 
     def show(self, now: float) -> bool:
         """Show the frame for this time, if there is one."""
-        late = abs(now - self._last - FRAME_TIME) > FRAME_TIME / 4
-        self._last, self._on_time = now, 0 if late else self._on_time + 1
+        self._grid, self._on_time = self._grid + FRAME_TIME, self._on_time + 1
+        if abs(now - self._grid) > FRAME_TIME / 4:
+            self._grid, self._on_time = now, 0
         if not self._frames or abs(self._frames[0][0] - now) > FRAME_TIME / 4:
             return False
         _, writes, image = self._frames.popleft()

@@ -63,6 +63,9 @@ class Casting:
             held = self._hold()
         moved = self._regroup(recast) if shows or held else set()
         moved.update(*(role.part.shows for role in held))
+        if moved:
+            self._weigh_all()
+            self._crowded(self._load)
         self.handed_over = bool(moved)
         return moved | {index for index, show in shows.items() if show}
 
@@ -126,10 +129,18 @@ class Casting:
                 role = self._roles[key] = _Role(self._part(own, None))
             role.part.cast(dict(sorted(own.items())))
             role.places = [r for i in role.part.shows for r in self._chip.places[i]]
-            role.load = _weigh(role, now) if is_quick(role.part.show) else 0
-        self._load = sum([role.load for role in self._roles.values()])
+            if not role.hold:
+                role.load = _weigh(role, now) if is_quick(role.part.show) else 0
+        self._weigh_all()
         self._may_hold = bool(self._load)
         return {self._roles[key] for key in casts if key in self._roles}
+
+    def _weigh_all(self) -> None:
+        self._load = sum(
+            len(role.places) / 2 * _IN_BURST if role.hold else role.load
+            for role in self._roles.values()
+            if role is not self._grouped
+        )
 
     def _part(self, shows: dict[int, Show], hold: Hold | None) -> Part:
         index, show = next(iter(shows.items()))
@@ -173,7 +184,7 @@ class Casting:
 def _weigh(role: _Role, now: float) -> float:
     part, count = role.part, len(role.part.shows)
     width = len(role.places) // count // 2
-    if role.hold or not part.travels:
+    if not part.travels:
         # At some point all its modules lower a current, set a PWM, and raise one.
         return 3 * width * count * _IN_BURST
     # Those of a travelling effect are spread along it, so any frame is typical.

@@ -6,7 +6,6 @@ from math import inf
 from typing import Protocol
 
 from ..bus import Bus
-from ..errors import DriverError
 from ..light.track import EPSILON
 
 FRAME_TIME = 1 / 50
@@ -100,7 +99,7 @@ class Frames:
         usual = [chip.frame(now) for chip in self.chips if chip.due <= now]
         try:
             bus.release()
-        except DriverError as err:
+        except Exception as err:  # noqa: BLE001
             for mend in self.mends:
                 mend(now, err)
             return

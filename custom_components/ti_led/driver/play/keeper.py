@@ -91,20 +91,16 @@ class Keeper:
 
     def frame(self, now: float) -> bool:
         """Show a frame, and tell whether it was a usual one, and went well."""
+        self._frames.mends.append(self._mend_batch)
         try:
             if self._ahead.show(now):
-                self._frames.mends.append(self._mend_batch)
                 return True
             self._flush(now, frame=True)
             self._ahead.work_out(now)
-        except Exception as err:
-            # Nobody waits for a frame, and the other chips need this thread.
-            if not isinstance(err, DriverError):
-                _LOGGER.exception("Unexpected error in a frame")
+        except Exception as err:  # noqa: BLE001
             self._mend(now, err)
             return False
         self._publish(None)
-        self._frames.mends.append(self._mend_batch)
         return not self._player.handed_over
 
     def poll(self, known: Faults) -> Faults:
@@ -162,7 +158,9 @@ class Keeper:
         self._mend(now, error)
 
     def _mend(self, now: float, error: Exception) -> None:
-        """Recover from a frame that failed."""
+        """Recover from a frame. Nobody waits for it, and others need the thread."""
+        if not isinstance(error, DriverError):
+            _LOGGER.error("Unexpected error in a frame", exc_info=error)
         try:
             self._recover(now, was_loaded=True)
         except Exception:
@@ -182,7 +180,9 @@ class Keeper:
 
     def _publish(self, error: Exception | None) -> None:
         """Report any change of status. An error counts unless it has been put right."""
-        self._identified &= self._loaded
+        if not self._loaded:
+            self._identified = False
+            self._frames.is_crowded(self._bus, self, 0)
         status = self._chip.settled, self.due < inf, None if self._loaded else error
         if status != self._status:
             self._status = Status(*status)

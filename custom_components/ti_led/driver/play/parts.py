@@ -6,7 +6,7 @@ from typing import TypeGuard
 from weakref import WeakValueDictionary
 
 from ..light.color import Light
-from ..light.track import EPSILON, Fade, Loop, Show, Track
+from ..light.track import EPSILON, Blend, Fade, Loop, Show, Track
 
 # A table has settings this often, which is twice a frame.
 STEP_TIME = 0.01
@@ -29,14 +29,15 @@ class Table:
     def __init__(self, track: Track, encode: Encode) -> None:
         """Make room for them."""
         self._track, self._encode = track, encode
-        # Empty where they are still to be worked out. The last is the first again.
+        # Empty where they are still to be worked out.
         self.entries = [b""] * _length(track)
 
     def fill(self, at: int) -> bytes:
         """Work out one entry and its neighbours, and return it."""
         track, first = self._track, at - at % CHUNK
         for place in range(first, min(first + CHUNK, len(self.entries))):
-            elapsed = min(place * STEP_TIME, track.period) + track.delay
+            # The last is the loop's end and not its start, since it may not go round.
+            elapsed = min(place * STEP_TIME, track.period - 2 * EPSILON) + track.delay
             self.entries[place] = self._encode(track.at(elapsed)[0].light())
         return self.entries[at]
 
@@ -132,15 +133,14 @@ def is_tabled(show: Show) -> TypeGuard[Loop]:
     )
 
 
-def is_quick(show: Show) -> TypeGuard[Loop | Fade]:
+def is_quick(show: Show) -> bool:
     """Tell whether a show changes so fast that it needs a good frame rate."""
     if isinstance(show, Fade):
         return show.end - show.start <= QUICK + EPSILON
-    return (
-        isinstance(show, Loop)
-        and show.track.moving
-        and any(span.duration <= QUICK for span in show.track.spans)
-    )
+    if isinstance(show, Blend):
+        fades = [s for s in (show.brightness, show.color) if isinstance(s, Fade)]
+        return all(map(is_quick, fades))
+    return show.track.moving and any(s.duration <= QUICK for s in show.track.spans)
 
 
 def _length(track: Track) -> int:
