@@ -20,6 +20,8 @@ i2c:
   frequency: 400kHz
   # The default probes every address at each boot.
   scan: false
+  # Without this, an ESP8266 or RP2040 waits a second or more on a stuck bus.
+  timeout: 10ms
 
 api:
   # Anyone who can reach the API can use the whole bus.

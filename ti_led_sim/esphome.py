@@ -5,6 +5,7 @@ that integration's packages.
 """
 
 import asyncio
+from collections.abc import Callable
 from dataclasses import dataclass, field
 import json
 from pathlib import Path
@@ -113,6 +114,13 @@ class _Client:
 class _RuntimeData:
     client: _Client
     services: dict[int, SimpleNamespace] = field(default_factory=dict)
+    subscribers: set[Callable[[], None]] = field(default_factory=set)
+
+    def async_subscribe_device_updated(
+        self, subscriber: Callable[[], None]
+    ) -> Callable[[], None]:
+        self.subscribers.add(subscriber)
+        return lambda: self.subscribers.remove(subscriber)
 
     @property
     def available(self) -> bool:
@@ -144,6 +152,9 @@ async def async_setup_entry(hass: HomeAssistant, entry: ConfigEntry) -> bool:
             connections={(dr.CONNECTION_NETWORK_MAC, node.mac)},
             name=entry.title,
         )
+        # The real one, too, tells of a connection before it has listed the actions.
+        for subscriber in list(data.subscribers):
+            subscriber()
         # As in the real one, the action outlives the connection and even the entry,
         # and keeps its old name until the entry of a renamed node is reloaded.
         action = f"{node.name.replace('-', '_')}_{ACTION}"

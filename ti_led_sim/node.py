@@ -9,15 +9,35 @@ from typing import NamedTuple
 
 from .bus import Adapter, Bus, Transfer
 from .clock import Clock
+from .scripts import Script, Scripts
 
 type Reply = dict[str, int | str]
 
 MOST_BYTES, MOST_AT_ONCE, LONGEST_PAUSE = 1536, 64, 10
 BUDGET = 0.04
 # ESPHome's i2c::ErrorCode
-NOT_ACKNOWLEDGED, TIMEOUT = 2, 3
+NOT_ACKNOWLEDGED, TIMEOUT, UNKNOWN = 2, 3, 6
 # How long ESP-IDF waits for a transfer on a stuck bus.
 STUCK_TIME = 0.1
+
+
+class Platform(NamedTuple):
+    """How one of ESPHome's platforms reports trouble on the bus."""
+
+    # The code for a write that nobody acknowledges.
+    missing: int
+    # The code for a stuck bus, and how long each transfer then blocks the node.
+    stuck: int
+    stuck_time: float
+
+
+# The codes of the last two for a stuck bus are guesses, as is the ESP8266's first.
+PLATFORMS = {
+    "host": Platform(NOT_ACKNOWLEDGED, TIMEOUT, STUCK_TIME),
+    "esp32": Platform(NOT_ACKNOWLEDGED, NOT_ACKNOWLEDGED, STUCK_TIME),
+    "esp8266": Platform(NOT_ACKNOWLEDGED, UNKNOWN, 1.5),
+    "rp2040": Platform(UNKNOWN, UNKNOWN, 1),
+}
 
 
 class _Step(NamedTuple):
@@ -41,8 +61,14 @@ class Package:
         self.bus = Bus(Adapter("ESPHome", errno.ENXIO), clock)
         self.speed = 400_000
         self.version = 1
+        # 1 is the package of release 0.2, which has neither repeats nor scripts.
+        self.revision = 2
+        self.platform = PLATFORMS["host"]
         # Whether something holds a line of the bus low.
         self.stuck = False
+        # The seconds for which transfers have blocked the node's loop.
+        self.blocked = 0.0
+        self.scripts = Scripts(self.bus)
         self._random = Random(0)
         self._main_loop = asyncio.Lock()
         self.boot()
@@ -50,27 +76,59 @@ class Package:
     def boot(self) -> None:
         """Start the firmware afresh."""
         self._ticket = self._random.getrandbits(31)
+        self._last: tuple[bytes, Reply] = (b"", {})
+        self.scripts.clear()
 
     async def run(self, batch: str) -> Reply:
         """Run a batch, or refuse it."""
         async with self._main_loop:
-            reply: Reply = {"version": self.version}
+            self.scripts.hear()
+            long = False
             try:
-                steps = self._parse(batch)
+                request = self._decode(batch)
+                long = request[0] > 127
+                result = await self._obey(request, 10 if long else 5)
             except _RefusedError as err:
-                return reply | {"ticket": self._ticket, "refused": str(err)}
-            reply["ticket"] = self._ticket = (self._ticket + 1) % 2**31
-            return reply | await self._transfer(steps)
+                result = {"refused": str(err)}
+            reply: Reply = {"version": self.version, "ticket": self._ticket} | result
+            if long:
+                left = (bytes([s.address]) + s.tag for s in self.scripts.left)
+                reply |= {"revision": self.revision, "left": b"".join(left).hex()}
+            return reply
 
-    def _parse(self, batch: str) -> list[_Step]:
+    def _decode(self, batch: str) -> bytes:
         if len(batch.encode()) > 2 * MOST_BYTES:
             raise _RefusedError("too_long")
         if not re.fullmatch(r"([0-9a-fA-F]{2})+", batch):
             raise _RefusedError("malformed")
         request = bytes.fromhex(batch)
-        if request[0] != self.version:
+        if request[0] % (128 if self.revision > 1 else 256) != self.version:
             raise _RefusedError("version")
-        steps, at, answers = [], 5, 0
+        return request
+
+    async def _obey(self, request: bytes, size: int) -> Reply:
+        head, body = request[:size], request[size:]
+        if len(head) < size or (kind := head[-1] if size > 5 else 0) > 2:
+            raise _RefusedError("malformed")
+        if size > 5 and head == self._last[0]:
+            return self._last[1]
+        script, steps = Script.parse(body) if kind else None, []
+        if not kind:
+            steps = self._parse(body)
+        elif script is None:
+            raise _RefusedError("malformed")
+        elif not self.scripts.has_room(script, replace=kind == 1):
+            raise _RefusedError("full")
+        if int.from_bytes(head[1:5]) != self._ticket:
+            raise _RefusedError("ticket")
+        self._ticket = (self._ticket + 1) % 2**31
+        if script:
+            self.scripts.leave(script, replace=kind == 1)
+        self._last = head, await self._transfer(steps)
+        return self._last[1]
+
+    def _parse(self, request: bytes) -> list[_Step]:
+        steps, at, answers = [], 0, 0
         while len(head := request[at : at + 4]) == 4:
             address, writes, reads, pause = head
             if not writes + reads:
@@ -87,8 +145,6 @@ class Package:
             steps.append(_Step(address % 128, address > 127, data, reads, pause / 1e3))
         if at != len(request):
             raise _RefusedError("malformed")
-        if int.from_bytes(request[1:5]) != self._ticket:
-            raise _RefusedError("ticket")
         return steps
 
     async def _transfer(self, steps: list[_Step]) -> Reply:
@@ -107,16 +163,17 @@ class Package:
             if wire + paused >= BUDGET:
                 break
         await asyncio.sleep(wire - slept)
+        self.blocked += wire
         return {"answers": answers.hex(), "micros": round(wire * 1e6)}
 
     def _exchange(self, step: _Step) -> tuple[bytes, float]:
         if self.stuck:
-            return bytes([TIMEOUT]), STUCK_TIME
+            return bytes([self.platform.stuck]), self.platform.stuck_time
         record = Transfer(0, step.address, step.data, step.reads, ok=True)
         try:
             answer = b"\0" + self.bus.transfer(step.address, step.data, step.reads)
         except OSError:
-            answer = bytes([NOT_ACKNOWLEDGED])
+            answer = bytes([NOT_ACKNOWLEDGED if step.reads else self.platform.missing])
         return answer, record.seconds(self.speed)
 
 
@@ -139,6 +196,8 @@ class Node:
         self.late: list[str] = []
         # How many of the next batches run without a reply.
         self.lost_replies = 0
+        # A busy node drops one reply in so many.
+        self.drops_every = 0
         self.calls = 0
         # Counts connections: a reply never crosses from one to the next.
         self._connection = 0
@@ -171,6 +230,9 @@ class Node:
             raise ConnectionError("Not connected")
         self.calls += 1
         connection = self._connection
+        self.lost_replies += bool(
+            self.drops_every and not self.calls % self.drops_every
+        )
         if self.wifi:
             # A batch that has been sent runs, even if its caller gives up.
             reply = await asyncio.shield(self._send(batch))

@@ -6,16 +6,19 @@ from homeassistant.helpers import config_validation as cv
 from homeassistant.helpers.typing import ConfigType
 
 from . import released  # noqa: F401
+from .config import read_location
 from .const import DOMAIN
 from .coordinator import (
     TiLedConfigEntry,
     async_create_coordinator,
     async_forget_chip,
 )
+from .flow.discovery import async_withdraw_offer
 from .indicators.actions import async_setup_actions
 from .indicators.rules import Rules, async_follow_renames
 from .library import async_load_library
 from .migration import async_migrate
+from .node.bus import mac_of
 from .node.device import async_connect_device
 from .repairs import async_track_entries
 from .services import async_setup_services
@@ -48,6 +51,8 @@ async def async_setup_entry(hass: HomeAssistant, entry: TiLedConfigEntry) -> boo
     await entry.runtime_data.async_start()
     await hass.config_entries.async_forward_entry_setups(entry, PLATFORMS)
     async_connect_device(hass, entry)
+    if mac := mac_of(read_location(entry.data)):
+        async_withdraw_offer(hass, mac)
     return True
 
 

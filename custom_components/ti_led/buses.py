@@ -16,6 +16,7 @@ from .driver.board import Board
 from .driver.bus import Transport
 from .driver.bus.adapters import Adapter
 from .driver.bus.identity import Location
+from .driver.bus.node import NodeTransport
 from .driver.controller import Controller
 from .driver.play.scheduler import Scheduler
 from .node import PREFIX, bus as node_bus
@@ -119,6 +120,14 @@ def async_remember_bus(hass: HomeAssistant, entry: ConfigEntry) -> None:
     # A USB adapter is always looked at, since a lookalike may have been plugged in.
     if old.identity is None or old.identity.usb or renamed:
         entry.async_create_task(hass, learn())
+
+
+@callback
+def async_wake_bus(hass: HomeAssistant, entry: ConfigEntry) -> None:
+    """Have an entry's node tried at once, however lately it failed."""
+    transport = _share(hass, read_location(entry.data)).transport
+    if isinstance(transport, NodeTransport):
+        transport.wake()
 
 
 async def async_turn_off_chip(hass: HomeAssistant, entry: ConfigEntry) -> None:

@@ -1,12 +1,10 @@
 """Add a chip, or move one: its bus, its address and model, and its wiring."""
 
 import asyncio
-from contextlib import suppress
 from typing import Any, override
 
 from homeassistant.config_entries import (
     ConfigEntry,
-    ConfigFlow,
     ConfigFlowResult,
     ConfigSubentryFlow,
 )
@@ -24,6 +22,7 @@ from .driver.bus.identity import Location
 from .driver.errors import DriverError
 from .errors import as_markdown
 from .flow import probe
+from .flow.discovery import DiscoverySteps
 from .flow.draft import Draft
 from .flow.forms import buses_form, chip_form
 from .flow.indicator import IndicatorFlow
@@ -47,7 +46,7 @@ _DOUBTS = {
 }
 
 
-class TiLedConfigFlow(WiringSteps, ConfigFlow, domain=DOMAIN):
+class TiLedConfigFlow(WiringSteps, DiscoverySteps, domain=DOMAIN):
     """Sets up or reconfigures one chip."""
 
     VERSION = 1
@@ -65,6 +64,7 @@ class TiLedConfigFlow(WiringSteps, ConfigFlow, domain=DOMAIN):
         self.data: dict[str, Any] = {}
         self._found: dict[int, Family] = {}
         self._scan: asyncio.Task[dict[int, Family]] | None = None
+        self._scan_error: DriverError | None = None
         self._doubted = False
 
     @staticmethod
@@ -89,7 +89,8 @@ class TiLedConfigFlow(WiringSteps, ConfigFlow, domain=DOMAIN):
         error: DriverError | None = None
         if user_input is not None:
             try:
-                return await self._async_take_bus(user_input[CONF_BUS])
+                location = await async_locate_bus(self.hass, user_input[CONF_BUS])
+                return await self.async_take_location(location)
             except DriverError as err:
                 error = err
         buses = await async_list_buses(self.hass)
@@ -135,9 +136,11 @@ class TiLedConfigFlow(WiringSteps, ConfigFlow, domain=DOMAIN):
             return self.async_show_progress(
                 step_id="scan", progress_action="scan", progress_task=self._scan
             )
-        # If the bus has failed, checking a typed address will say how.
-        with suppress(DriverError):
+        try:
             found = self._scan.result()
+        except DriverError as err:
+            self._scan_error = err
+        else:
             self._found = {a: f for a, f in found.items() if a not in self._others}
         return self.async_show_progress_done(next_step_id="chip")
 
@@ -145,7 +148,7 @@ class TiLedConfigFlow(WiringSteps, ConfigFlow, domain=DOMAIN):
         self, user_input: dict[str, Any] | None = None
     ) -> ConfigFlowResult:
         """Ask for an address and a model."""
-        error = None
+        error = self._scan_error
         if user_input is not None:
             try:
                 return await self._async_take_chip(user_input)
@@ -203,7 +206,7 @@ class TiLedConfigFlow(WiringSteps, ConfigFlow, domain=DOMAIN):
         owner = (await probe.async_entries_on(hass, self._location)).get(address)
         if owner not in (None, entry):
             return self.async_abort(reason="already_configured")
-        entries = self._async_current_entries()
+        entries = self._async_current_entries(include_ignore=False)
         # The same chip keeps its ID, and with that its stored faults.
         unique_id = owner.unique_id if owner else new_unique_id(self.data, entries)
         if entry:
@@ -223,9 +226,9 @@ class TiLedConfigFlow(WiringSteps, ConfigFlow, domain=DOMAIN):
             options=self.draft.options,
         )
 
-    async def _async_take_bus(self, text: str) -> ConfigFlowResult:
-        hass = self.hass
-        self._location = location = await async_locate_bus(hass, text)
+    @override
+    async def async_take_location(self, location: Location) -> ConfigFlowResult:
+        hass, self._location = self.hass, location
         self._adapter = await probe.async_open(hass, location)
         self._others = await probe.async_entries_on(hass, location, self._entry)
         self.data |= write_location(location)

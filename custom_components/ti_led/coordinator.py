@@ -17,8 +17,8 @@ from homeassistant.core import CALLBACK_TYPE, Event, HomeAssistant, callback
 from homeassistant.helpers.event import async_call_later
 from homeassistant.helpers.update_coordinator import DataUpdateCoordinator, UpdateFailed
 
-from .buses import async_turn_off_chip, async_use_entry_bus
-from .config import read_board
+from .buses import async_turn_off_chip, async_use_entry_bus, async_wake_bus
+from .config import read_board, read_location
 from .const import LOGGER
 from .driver.board.faults import Faults
 from .driver.controller import Controller
@@ -27,6 +27,8 @@ from .driver.show.display import NEARLY_OVER
 from .driver.show.indicators import Happening
 from .errors import translated
 from .indicators.announcer import Announcer
+from .node.bus import NODE_OUTAGES, async_entries_on_node, mac_of
+from .node.watch import NodeWatch
 from .repairs import async_report
 from .storage import ChipStore
 
@@ -78,6 +80,11 @@ class TiLedCoordinator(DataUpdateCoordinator[Faults]):
         controller.listener = self._async_handle_change
         controller.indicator_listener = self._async_handle_indicators
         controller.happening_listener = self.announcer.async_note_event
+        self._mac, self._told_of_node = mac_of(read_location(entry.data)), False
+        if self._mac:
+            entry.async_on_unload(
+                NodeWatch(hass, self._mac, self._async_handle_return).async_stop
+            )
         entry.async_on_unload(self.announcer.async_stop)
         entry.async_on_unload(
             hass.bus.async_listen(EVENT_HOMEASSISTANT_STOP, self._async_handle_stop)
@@ -118,7 +125,11 @@ class TiLedCoordinator(DataUpdateCoordinator[Faults]):
             return
         self._bus = None
         self._async_plan_retry()
-        rest = partial(self.controller.close, nearly_over=self._nearly_over)
+        rest = partial(
+            self.controller.close,
+            nearly_over=self._nearly_over,
+            leaving=self.hass.is_stopping,
+        )
         for close in (rest, bus.aclose):
             with suppress(TimeoutError):
                 async with asyncio.timeout(STOP_TIMEOUT):
@@ -131,7 +142,9 @@ class TiLedCoordinator(DataUpdateCoordinator[Faults]):
             faults = await self.controller.poll()
         except DriverError as err:
             async_report(self.hass, self.config_entry, err)
+            self._async_hush(err)
             raise translated(UpdateFailed, err) from err
+        self._told_of_node = False
         async_report(self.hass, self.config_entry, None)
         # Core does not notice a recovery from an error that came during the poll.
         self.always_update = not self.last_update_success
@@ -160,8 +173,36 @@ class TiLedCoordinator(DataUpdateCoordinator[Faults]):
             for listener in self._light_listeners[module]:
                 listener()
         if isinstance(error, DriverError):
+            if self._async_hush(error):
+                self.async_update_listeners()
             self.async_set_update_error(translated(UpdateFailed, error))
             self._async_plan_retry()
+
+    @callback
+    def _async_hush(self, error: DriverError) -> bool:
+        """Keep core from logging a node's outage that another chip has told of."""
+        if not self.last_update_success or error.key not in NODE_OUTAGES:
+            return False
+        others = async_entries_on_node(self.hass, self._mac)
+        if any(
+            (other := getattr(entry, "runtime_data", None)) and other._told_of_node  # noqa: SLF001
+            for entry in others
+        ):
+            self.last_update_success = False
+            return True
+        self._told_of_node = True
+        return False
+
+    @callback
+    def _async_handle_return(self) -> None:
+        if self._bus is not None:
+            async_wake_bus(self.hass, self.config_entry)
+            self.config_entry.async_create_background_task(
+                self.hass,
+                self.async_refresh(),
+                f"{self.name} return",
+                eager_start=False,
+            )
 
     @callback
     def _async_handle_indicators(self, cause: object) -> None:

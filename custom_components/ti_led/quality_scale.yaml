@@ -50,11 +50,11 @@ rules:
   devices: done
   diagnostics: done
   discovery:
-    status: exempt
-    comment: I²C chips do not announce themselves, and probing unasked can do harm.
+    status: done
+    comment: ESPHome nodes announce themselves. Probing a local bus unasked can do harm.
   discovery-update-info:
     status: exempt
-    comment: There is no automatic discovery.
+    comment: The ESPHome integration follows a node's address.
   docs-data-update: done
   docs-examples: done
   docs-known-limitations: done

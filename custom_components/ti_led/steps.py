@@ -13,6 +13,7 @@ from . import spellings
 from .const import LOGGER
 from .driver.show.pattern import Pattern, Step
 from .errors import invalid
+from .indicators import LEAST_DELAY, MOST_DELAY
 
 MAX_STEPS = 256
 MIN_PERIOD = 0.1
@@ -37,6 +38,10 @@ _READERS: dict[str, _Reader] = {
     "hold": _TIME,
     "transition": _TIME,
     "duration": (partial(spellings.seconds, low=1e-6, high=MAX_DURATION), "duration"),
+    "delay": (
+        partial(spellings.whole_number, low=LEAST_DELAY, high=MOST_DELAY),
+        "delay",
+    ),
     "speed": (partial(spellings.number, low=0.1, high=10), "speed"),
     "repeat": (partial(spellings.whole_number, low=1, high=10_000), "repeat"),
     "priority": (partial(spellings.whole_number, low=0, high=100), "priority"),

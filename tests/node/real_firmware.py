@@ -2,6 +2,7 @@
 
 import asyncio
 import errno
+from functools import cache
 import os
 from pathlib import Path
 import shutil
@@ -20,7 +21,6 @@ from ..conftest import ROOT
 SOURCE = Path(__file__).parent / "firmware"
 # Kept between runs, so that only what has changed is compiled again.
 BUILD = ROOT / "build" / "firmware"
-PROGRAM = BUILD / "build" / "porch-leds" / ".pioenvs" / "porch-leds" / "program"
 HOST = "127.0.0.1"
 # These share ESPHome's environment and one build, and so must take turns.
 REAL = [
@@ -47,15 +47,19 @@ def esphome(*arguments):
     return run(ROOT / "scripts" / "esphome", *arguments)
 
 
-def build():
-    esphome("compile", SOURCE / "node.yaml")
+@cache
+def build(name):
+    """Compile one of the configurations, and return its program."""
+    esphome("compile", SOURCE / f"{name}.yaml")
     run("gcc", "-shared", "-fPIC", "-o", BUILD / "shim.so", SOURCE / "shim.c")
+    return BUILD / name / ".pioenvs" / "porch-leds" / "program"
 
 
 class Firmware:
     """The firmware as a process, which listens on loopback only."""
 
-    def __init__(self, folder):
+    def __init__(self, program, folder):
+        self.program = program
         self.bus = Bus(Adapter("ESPHome", errno.ENXIO), Clock())
         self.stuck = False
         self._folder = folder
@@ -68,7 +72,7 @@ class Firmware:
         self._wire.start()
         with its:
             self.process = await asyncio.create_subprocess_exec(
-                PROGRAM,
+                self.program,
                 env={
                     "LD_PRELOAD": str(BUILD / "shim.so"),
                     "NODE_PORT": str(self.port),

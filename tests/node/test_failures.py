@@ -126,7 +126,7 @@ async def test_an_outage_is_told_once_and_heals(home, caplog, name):
         assert device.rgb() == approx([1, 0, 0], abs=0.01)
         assert via(device) == "Porch Leds"
     assert not issues(home.hass)
-    assert len(complaints(caplog)) == len(devices)
+    assert len(complaints(caplog)) == 1
 
 
 @pytest.mark.parametrize("name", OUTAGES)
@@ -172,7 +172,8 @@ async def test_the_dialog_explains_an_outage_of_a_node_in_use(home, name):
 
 
 @pytest.mark.parametrize("model", FAMILIES)
-async def test_a_command_whose_reply_is_lost_is_taken_back(home, model):
+async def test_with_the_old_package_a_lost_reply_takes_a_command_back(home, model):
+    home.node.package.revision = 1
     device = await home.add(model)
     await home.on(device.main, rgb_color=RED)
     home.node.lost_replies = 1
@@ -237,7 +238,8 @@ async def test_an_effect_resumes_and_the_engine_never_stops(home):
         {"answers": 7},
         {"answers": "00" * 2000},
         {"micros": "1"},
-        {"refused": "ticket", "answers": None},
+        {"refused": "why", "answers": None},
+        {"left": "00"},
     ],
     ids=lambda damage: str(damage)[:20],
 )

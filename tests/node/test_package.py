@@ -1,5 +1,6 @@
 """The package's protocol, on the real firmware and on the simulated node alike."""
 
+import asyncio
 import json
 from random import Random
 import shutil
@@ -15,10 +16,16 @@ from ..conftest import ROOT
 from .real_firmware import HOST, REAL, esphome, needs_esphome
 
 HERE, ABSENT, OPTIONAL = 0x20, 0x21, 0x80
+REPLACE, APPEND, TAG = 1, 2, "0a0b0c0d"
+WRITE, CHANGE, SKIP = range(3)
 
 
 def transfer(address=HERE, data=b"", count=0, pause=0):
     return bytes([address, len(data), count, pause, *data]).hex()
+
+
+def step(operation, *data, address=HERE, pause=0):
+    return bytes([operation, address, len(data), pause, *data]).hex()
 
 
 class Client:
@@ -32,6 +39,13 @@ class Client:
 
     async def run(self, *transfers):
         return await self.send(await self.head() + "".join(transfers))
+
+    async def long_head(self, kind=0):
+        return f"81{(await self.head())[2:]}c0ffee00{kind:02x}"
+
+    async def leave(self, *steps, kind=REPLACE, address=HERE, delay=1):
+        script = f"{address:02x}{TAG}{delay:04x}{''.join(steps)}"
+        return await self.send(await self.long_head(kind) + script)
 
     async def run_in_time(self, *transfers):
         """Run a short batch, again if a busy machine may have used up its 40 ms."""
@@ -143,6 +157,55 @@ async def test_a_stuck_bus_costs_one_time_out_a_batch(client):
     client.node.stuck = True
     reply = await client.run(transfer(HERE | OPTIONAL, count=1) * 300)
     assert reply["answers"] == "03"
+
+
+async def test_a_long_batch_sent_again_gets_its_reply_again(client):
+    head = await client.long_head()
+    first = await client.send(head + transfer(data=b"\x10", count=2))
+    assert (first["revision"], first["answers"]) == (2, "001011")
+    assert await client.send(head + transfer(data=b"\x10", count=2)) == first
+    # Another client has the same ticket, but not the same serial number.
+    other = await client.send(head.replace("c0ffee", "decade") + transfer(count=1))
+    assert (other["refused"], len(client.traffic)) == ("ticket", 1)
+
+
+async def test_scripts_run_once_when_calls_cease(client):
+    await client.leave(step(WRITE, 9, 9))
+    await client.leave(
+        step(WRITE, 1, 2, 3, pause=10),
+        step(CHANGE, 0x35, 0x0F, 0x80),
+        step(SKIP, 0x20, 1, 0xF0, 0x20, 0xFF, 0x21),
+        step(WRITE, 4, 4),
+        step(SKIP, 0x20, 1, 0xFF, 0),
+        step(WRITE, 5, 5, address=ABSENT | OPTIONAL),
+        step(WRITE, 6, 6, address=ABSENT),
+        step(WRITE, 7, 7),
+    )
+    reply = await client.leave(step(WRITE, 8, 8), kind=APPEND)
+    assert reply["left"] == f"20{TAG}" * 2
+    assert not client.traffic
+    async with asyncio.timeout(30):
+        while len(client.traffic) < 9:  # noqa: ASYNC110
+            await asyncio.sleep(0.1)
+    await asyncio.sleep(0.2)
+    assert [t.written.hex() for t in client.traffic] == [
+        *("010203", "35", "3585", "20", "20", "0505"),
+        *("0606", "0606", "0606"),
+    ]
+    assert (await client.send(await client.long_head()))["left"] == ""
+
+
+async def test_a_bad_script_is_refused(client):
+    for bad in (step(3, 1, 2), step(WRITE, 1), step(CHANGE, 1, 2), step(SKIP, 1, 2, 3)):
+        assert (await client.leave(bad))["refused"] == "malformed"
+    assert (await client.leave(step(WRITE, 1, 2)[:-2]))["refused"] == "malformed"
+    assert (await client.leave(kind=3))["refused"] == "malformed"
+    for steps, room in (([step(WRITE, 1, 2)], 32), ([step(WRITE, *bytes(64))] * 22, 5)):
+        assert (await client.leave())["left"] == ""
+        for number in range(room + 1):
+            reply = await client.leave(*steps, kind=APPEND, delay=999)
+            assert reply.get("refused") == ("full" if number == room else None)
+    await client.leave()
 
 
 @needs_esphome

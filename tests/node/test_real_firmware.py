@@ -12,6 +12,7 @@ from pytest_homeassistant_custom_component.common import async_capture_events
 
 from ti_led_sim import Kernel
 
+from ..dialog import add, repairs
 from ..rig import BLUE, FAMILIES, RED, Rig
 from .real_firmware import HOST, REAL
 from .rig import BUS, via
@@ -53,6 +54,7 @@ async def until(condition):
             await asyncio.sleep(0.02)
 
 
+@pytest.mark.parametrize("program", ["node", "released"], indirect=True)
 async def test_chips_on_the_real_firmware(rig, firmware):
     hass = rig.hass
     events = async_capture_events(hass, EVENT_CALL_SERVICE)
@@ -90,6 +92,41 @@ async def test_chips_on_the_real_firmware(rig, firmware):
     for device in devices:
         await until(lambda: device.rgb(1) == approx([1, 0, 0], abs=0.01))  # noqa: B023
     assert {event.data["domain"] for event in events} == {"light"}
+    assert not repairs(rig)
+
+
+async def test_while_home_assistant_is_away(rig, firmware):
+    boost = {"lp5813": {"boost_voltage": 3.6}}
+    models = ("lp5813", "lp5860", "lp5036")
+    devices = [await rig.add(m, bus=BUS, **boost.get(m, {})) for m in models]
+    for device in devices:
+        await rig.on(device.main, rgb_color=BLUE, effect="breathe")
+        await add(device, None, "Away", [None], "away", delay=10)
+    await asyncio.sleep(3)
+
+    def all_show(rgb):
+        return all(d.rgb(m) == approx(rgb, abs=0.01) for d in devices for m in (0, 3))
+
+    entries = rig.hass.config_entries
+    for lose_power in (False, True):
+        await entries.async_unload(rig.node_entry.entry_id)
+        for device in devices if lose_power else ():
+            device.chip.dip()
+        await until(lambda: all_show([1, 0, 0]))
+        await entries.async_setup(rig.node_entry.entry_id)
+        await until(lambda: {rig.state(d.main) for d in devices} == {"on"})
+        await rig.on([device.main for device in devices], effect="off")
+        await until(lambda: all_show([0, 0, 1]))
+    assert not [device.chip.violations for device in devices if device.chip.violations]
+
+
+@pytest.mark.parametrize("program", ["released"], indirect=True)
+async def test_the_released_package_cannot_show_that(rig):
+    device = await rig.add("lp5813", bus=BUS)
+    await add(device, None, "Away", [0], "away")
+    await until(lambda: list(repairs(rig)) == ["away_package_too_old"])
+    await rig.on(device.main, rgb_color=BLUE)
+    assert device.rgb() == approx([0, 0, 1], abs=0.01)
 
 
 async def test_the_real_entry_is_reloaded_under_an_effect(rig):

@@ -3,12 +3,17 @@
 import asyncio
 
 from homeassistant.config_entries import ConfigEntryDisabler
+from pytest import approx
 
-from ..rig import POLL
+from ti_led_sim.node import PLATFORMS
+
+from ..dialog import add
+from ..rig import POLL, linear
 from ..world import LONGEST_FLASH, STEPS, World
 from .rig import NodeRig
 
 OUTAGES = (0, 0.1, POLL)
+AWAY_MODULES, AWAY_COLOR, AWAY_DELAY = (0, 2), (255, 160, 0), 10
 
 
 class NodeWorld(World):
@@ -23,15 +28,47 @@ class NodeWorld(World):
         "remove_node": 1,
         "change_round_trip": 5,
         "come_back": 40,
+        "get_busy": 2,
+        "stick_bus": 1,
+        "go_away": 2,
     }
 
     async def start(self, rig, model):
         await super().start(await NodeRig.around(rig), model)
         self.node, self._entries = self.rig.node, rig.hass.config_entries
+        look = {"color": [*AWAY_COLOR], "effect": "breathe", "delay": AWAY_DELAY}
+        await add(self.device, None, "Away", AWAY_MODULES, "away", **look)
 
     async def stop(self):
         await super().stop()
         await self._entries.async_remove(self.rig.node_entry.entry_id)
+        self.node.shut_down()
+
+    async def get_busy(self, random):
+        self.node.drops_every = random.choice([0, 0, 5, 50])
+
+    async def stick_bus(self, random):
+        package = self.node.package
+        package.platform = PLATFORMS[random.choice(["esp32", "host"])]
+        package.stuck = True
+        await self.turn_on(random)
+        await asyncio.sleep(random.choice(OUTAGES))
+        package.stuck = False
+
+    async def go_away(self, random):
+        """Once the node has heard of us, be gone for longer than the rule's delay."""
+        self._mend()
+        await asyncio.sleep(2 * POLL)
+        self.node.disconnect()
+        if random.random() < 0.3:
+            self.chip.dip()
+        await asyncio.sleep(AWAY_DELAY + 2)
+        wanted = linear(AWAY_COLOR, round(255 * self.scale))
+        times = [self.rig.clock.now() + tick / 20 for tick in range(100)]
+        for module in AWAY_MODULES:
+            brightest = max(self.device.rgb(module, at) for at in times)
+            assert brightest == approx(wanted, rel=0.05, abs=0.001)
+        self.node.connect()
 
     async def lose_reply(self, random):
         self.node.lost_replies = random.choice([1, 1, 2])
@@ -95,4 +132,4 @@ class NodeWorld(World):
 
     def _mend(self):
         super()._mend()
-        self.rig.node.lost_replies = 0
+        self.rig.node.lost_replies = self.rig.node.drops_every = 0

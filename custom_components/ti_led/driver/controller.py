@@ -54,6 +54,7 @@ class Controller:
         """Prepare, with no I/O. `settled` is its value when `states` were saved."""
         self.adapter = adapter
         self.board = board
+        self.on_node = scheduler.on_node
         self._scheduler = scheduler
         self._loop = asyncio.get_running_loop()
         if not isinstance(states, Display):
@@ -72,6 +73,8 @@ class Controller:
             None
         )
 
+        self.scale_listener: Callable[[], None] = lambda: None
+
         status = self._status = Status(settled)
 
         def report(status: Status) -> None:
@@ -87,6 +90,7 @@ class Controller:
         self._expiry: asyncio.TimerHandle | None = None
         # One self-test or reset at a time.
         self._maintenance = asyncio.Lock()
+        self._away: Mapping[int, Indicators] = {}
         self._closed = False
         self._await_expiry()
 
@@ -136,7 +140,9 @@ class Controller:
     def set_scale(self, scale: float, cause: object = None) -> Awaitable[object]:
         """Dim all indicators to a share of their brightness."""
         after = replace(self.display.indicators, scale=scale)
-        return self.indicate(after, self._loop.time(), cause)
+        delivered = self.indicate(after, self._loop.time(), cause)
+        self.scale_listener()
+        return delivered
 
     def indicate(
         self,
@@ -239,20 +245,43 @@ class Controller:
             return await self._keeper.run(Keeper.describe)
         return {}
 
+    def set_away(self, looks: Mapping[int, Indicators]) -> None:
+        """Take what is to be shown after each number of seconds without us."""
+        self._away = looks
+        dark = [State.initial(len(module.channels)) for module in self.board.modules]
+        resting = Display.of_states(dark, 0).resting(0)
+        stages = {
+            delay: (replace(resting, parting=shown).plans, frozenset(shown.uppermost))
+            for delay, shown in looks.items()
+        }
+        self._keeper.post(lambda keeper: keeper.want_away(stages))
+
+    async def attend(self, seconds: float) -> DriverError | None:
+        """Let a node hear of us that often. Return why it takes no scripts, if so."""
+        self._refuse_if_closed()
+        return await self._keeper.run(Keeper.attend, seconds)
+
     async def close(
-        self, *, keep_spotlight: bool = False, nearly_over: float = NEARLY_OVER
+        self,
+        *,
+        keep_spotlight: bool = False,
+        nearly_over: float = NEARLY_OVER,
+        leaving: bool = False,
     ) -> None:
         """Send nothing more, after leaving a steady light where the host was playing.
 
-        The engine runs on. A fade with less than `nearly_over` to go is finished.
+        The engine runs on. A fade with less than `nearly_over` to go is finished. When
+        `leaving`, a node keeps its scripts, and a local chip shows their light.
         """
         if self._expiry:
             self._expiry.cancel()
         now = self._loop.time()
         spotlight = self.display.spotlight if keep_spotlight else None
+        local = leaving and self._away and not self.on_node
+        parting = self._away[max(self._away)] if local else None
         self._edit(
             lambda display: replace(
-                display.resting(now, nearly_over), spotlight=spotlight
+                display.resting(now, nearly_over), spotlight=spotlight, parting=parting
             )
         )
         last = self._offer()
@@ -260,7 +289,7 @@ class Controller:
         try:
             await last
         finally:
-            self._keeper.post(Keeper.close)
+            self._keeper.post(partial(Keeper.close, withdraw=not leaving))
 
     def begin(
         self, turns: Sequence[list[Command]], asked: float

@@ -7,6 +7,7 @@ from homeassistant.const import (
     CONF_ATTRIBUTE,
     CONF_BRIGHTNESS,
     CONF_CONDITIONS,
+    CONF_DELAY,
     CONF_EFFECT,
     CONF_ENTITY_ID,
     CONF_MAXIMUM,
@@ -80,6 +81,8 @@ async def async_read_answers(
             fields |= _read_value(hass, rule, given)
         case Kind.EVENT:
             fields |= await _async_read_event(hass, given)
+        case Kind.AWAY:
+            fields[CONF_DELAY] = read_field(given, CONF_DELAY)
         case Kind.CONDITION if not given[CONF_CONDITIONS]:
             raise invalid("no_conditions")
     if conditions := given.get(CONF_CONDITIONS):

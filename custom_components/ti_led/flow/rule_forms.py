@@ -7,6 +7,7 @@ from homeassistant.const import (
     CONF_ATTRIBUTE,
     CONF_BRIGHTNESS,
     CONF_CONDITIONS,
+    CONF_DELAY,
     CONF_EFFECT,
     CONF_ENTITY_ID,
     CONF_LIGHTS,
@@ -30,6 +31,9 @@ from ..indicators import (
     CONF_STATES,
     CONF_STYLE,
     CONF_VALUE,
+    DEFAULT_DELAY,
+    LEAST_DELAY,
+    MOST_DELAY,
     STYLE_COLOR,
     STYLE_GAUGE,
     Kind,
@@ -100,6 +104,18 @@ def _own_fields(rule: Mapping[str, Any]) -> dict[Any, Any]:
             return {
                 vol.Required(CONF_TRIGGERS): _Triggers(),
                 vol.Optional(CONF_DURATION): selector.DurationSelector(),
+            }
+        case Kind.AWAY:
+            seconds = selector.NumberSelectorConfig(
+                min=LEAST_DELAY,
+                max=MOST_DELAY,
+                unit_of_measurement="s",
+                mode=selector.NumberSelectorMode.BOX,
+            )
+            return {
+                vol.Required(
+                    CONF_DELAY, default=DEFAULT_DELAY
+                ): selector.NumberSelector(seconds)
             }
         case Kind.VALUE:
             stop: dict[str, selector.ObjectSelectorField] = {

@@ -14,6 +14,9 @@ CONF_VALUE: Final = "value"
 STYLE_COLOR: Final = "color"
 STYLE_GAUGE: Final = "gauge"
 
+# The seconds without Home Assistant after which an `away` rule shows.
+DEFAULT_DELAY, LEAST_DELAY, MOST_DELAY = 60, 10, 43_200
+
 # How many names a chip may show at once by actions, and how many rules it may have.
 MAX_INDICATORS = 100
 
@@ -25,3 +28,4 @@ class Kind(StrEnum):
     CONDITION = "condition"
     VALUE = "value"
     EVENT = "event"
+    AWAY = "away"

@@ -22,6 +22,7 @@ from ..looks import ATTR_COLOR
 from ..steps import read_field
 from . import CONF_DURATION, CONF_KIND, CONF_PRIORITY, CONF_STYLE, STYLE_GAUGE, Kind
 from .modules import find_modules
+from .sources.away import AwaySource
 from .sources.base import BrokenError, Reading, Setting, Source, Verdict
 from .sources.condition import ConditionSource
 from .sources.event import EventSource
@@ -36,6 +37,7 @@ _SOURCES: dict[str, type[Source]] = {
     Kind.CONDITION: ConditionSource,
     Kind.VALUE: ValueSource,
     Kind.EVENT: EventSource,
+    Kind.AWAY: AwaySource,
 }
 
 

@@ -14,7 +14,7 @@ from homeassistant.config_entries import (
     ConfigEntryState,
     ConfigSubentry,
 )
-from homeassistant.const import CONF_CONDITIONS, CONF_NAME, CONF_TRIGGERS
+from homeassistant.const import CONF_CONDITIONS, CONF_DELAY, CONF_NAME, CONF_TRIGGERS
 from homeassistant.core import (
     Context,
     CoreState,
@@ -38,6 +38,7 @@ from ..coordinator import START_TIMEOUT, TiLedConfigEntry
 from ..driver.show.indicators import Indicator
 from ..library import LIBRARY_CHANGED
 from . import CONF_DURATION, CONF_KIND, CONF_STATES as CONF_STATES, Kind
+from .away import AwayLooks
 from .modules import with_modules
 from .rule import Rule
 
@@ -71,6 +72,8 @@ class Rules:
         self._hass, self._entry = hass, entry
         self._controller = entry.runtime_data.controller
         self._rules: dict[str, Rule] = {}
+        self._away = AwayLooks(hass, entry)
+        self._controller.scale_listener = self._away.async_update
         # The rules that are due for a reading, and on whose behalf.
         self._due: dict[Rule, Context | None] = {}
         self._planned = True
@@ -112,6 +115,7 @@ class Rules:
     @callback
     def _async_stop(self) -> None:
         self._due.clear()
+        self._away.async_stop()
         while self._rules:
             self._rules.popitem()[1].async_stop()
 
@@ -151,6 +155,8 @@ class Rules:
         self._due.pop(old, None)
         if new is None:
             del self._rules[old.key]
+        if new is None or new.kind != Kind.AWAY:
+            self._away.async_set(old.key, None)
         if shown := self._controller.display.indicators.by_rule.get(old.key):
             before = _renamed(old.data, *self._last_rename)
             if new is None or _occasion(before) != _occasion(new.data):
@@ -222,10 +228,14 @@ class Rules:
         # By the context's ID, so that each change is known as its cause's doing.
         changes: dict[str | None, dict[str, Indicator | None]] = defaultdict(dict)
         for rule, context in due.items():
-            if self._rules.get(rule.key) is rule:
-                old = shown.get(rule.key)
-                if (new := rule.async_update(old, now)) != old:
-                    changes[context.id if context else None][rule.key] = new
+            old = shown.get(rule.key)
+            if self._rules.get(rule.key) is not rule:
+                continue
+            if rule.kind == Kind.AWAY:
+                ready = rule.async_update(self._away.indicators.get(rule.key), now)
+                self._away.async_set(rule.key, ready, rule.data[CONF_DELAY])
+            elif (new := rule.async_update(old, now)) != old:
+                changes[context.id if context else None][rule.key] = new
         contexts = {c.id if c else None: c for c in due.values()}
         return [self._controller.show(new, contexts[k]) for k, new in changes.items()]
 

@@ -2,8 +2,11 @@
 
 from collections.abc import Callable
 
-from homeassistant.core import HomeAssistant
+from homeassistant.config_entries import ConfigEntry
+from homeassistant.core import HomeAssistant, callback
 
+from ..config import read_location
+from ..const import DOMAIN
 from ..driver.bus import Transport
 from ..driver.bus.adapters import Adapter
 from ..driver.bus.identity import Identity, Location
@@ -19,11 +22,24 @@ from . import (
 )
 from .link import NodeLink
 
+# The errors that all chips on a node meet alike.
+NODE_OUTAGES = {
+    *("bus_stuck", "node_bad_reply", "node_contended", "node_missing"),
+    *("node_unreachable", "package_missing", "package_too_new", "package_too_old"),
+}
+
 
 def mac_of(location: Location) -> str | None:
     """Return the MAC address of a bus's node, if it is on one."""
     identity = location.identity
     return identity.place if identity and identity.kind == ESPHOME else None
+
+
+@callback
+def async_entries_on_node(hass: HomeAssistant, mac: str | None) -> list[ConfigEntry]:
+    """Return the entries of a node's chips."""
+    entries = hass.config_entries.async_entries(DOMAIN, include_ignore=False)
+    return [entry for entry in entries if mac_of(read_location(entry.data)) == mac]
 
 
 async def async_list(hass: HomeAssistant) -> dict[str, str]:

@@ -4,9 +4,9 @@ Its public action would do, but each call of an action is an event that the reco
 stores, and an effect makes up to fifty a second.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, cast
 
 from homeassistant.config_entries import ConfigEntry
 
@@ -32,6 +32,13 @@ def is_connected(entry: ConfigEntry) -> bool:
     """Tell whether a loaded entry has a connection to its node."""
     with _guarded():
         return bool(entry.runtime_data.available)
+
+
+def subscribe(entry: ConfigEntry, listener: Callable[[], None]) -> Callable[[], None]:
+    """Listen for a loaded entry's connection to come or go."""
+    with _guarded():
+        unsubscribe = entry.runtime_data.async_subscribe_device_updated(listener)
+        return cast(Callable[[], None], unsubscribe)
 
 
 def find_action(entry: ConfigEntry, name: str) -> object | None:

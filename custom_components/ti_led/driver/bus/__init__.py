@@ -8,6 +8,7 @@ import time
 from ..board.address import format_address
 from ..errors import BusError
 from .i2c_dev import I2cDev
+from .node import NodeTransport
 from .transport import BLOCK_SIZE, HUNG_AFTER, Outcome, Transfer, Transport
 
 __all__ = ["BLOCK_SIZE", "HUNG_AFTER", "Bus", "Presence", "Transfer", "Transport"]
@@ -54,6 +55,11 @@ class Bus:
     def path(self) -> str:
         """Return the name of the bus, for messages."""
         return self._transport.path
+
+    @property
+    def node(self) -> NodeTransport | None:
+        """Return the node that the bus is on, if it is on one."""
+        return self._transport if isinstance(self._transport, NodeTransport) else None
 
     @property
     def block_size(self) -> int:
@@ -103,7 +109,7 @@ class Bus:
 
     def gather(self) -> None:
         """Keep what is posted from now on, where one batch saves trips."""
-        self._gathered = [] if self._transport.remote else None
+        self._gathered = [] if self.node else None
 
     def release(self) -> None:
         """Send what has been kept, and keep no more."""

@@ -2,16 +2,24 @@
 
 Each batch carries a ticket from the node's last reply, and a ticket runs one batch.
 So a batch that was given up on runs before the next one or not at all, and never
-changes a chip after it has been read afresh.
+changes a chip after it has been read afresh. A batch whose reply is overdue is sent
+again, and the node then repeats its reply.
 """
 
 from asyncio import AbstractEventLoop, run_coroutine_threadsafe, wait_for
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import CancelledError
+from contextlib import suppress
+from functools import partial
+from itertools import batched
 from math import ceil, inf
+from random import randbytes
 from typing import Any, Protocol, override
+from zlib import crc32
 
 from ..errors import BusError
+from .asking import Asker
+from .script import Script, Step
 from .transport import Outcome, Transfer, Transport
 
 VERSION = 1
@@ -22,11 +30,19 @@ REPLY_TIMEOUT = 2.0
 REST_TIME = 1.0
 # A ticket is out of date after a reboot, a lost reply, or another client's batch.
 TICKET_ATTEMPTS = 3
+# A transfer that fails this much later than it should have ended has met a stuck bus.
+# The platforms' codes do not tell. It blocks the node, which then gets a long rest.
+STUCK_TIME, STUCK_REST = 0.008, 40
 
-_BATCH_HEAD, _TRANSFER_HEAD = 5, 4
+# A long batch has a serial number and a kind. The package of 0.2 takes only plain ones.
+_LONG, _BATCH_HEAD, _TRANSFER_HEAD, _SCRIPT_HEAD = 0x80, 10, 4, 7
+_TRANSFERS, _REPLACE, _APPEND = range(3)
 _OPTIONAL = 0x80
-# ESPHome's i2c::ErrorCode
-_FAILURES = {2: "not acknowledged", 3: "timeout", 4: "bus not initialized"}
+# ESPHome's i2c::ErrorCode. An RP2040 gives 6 for a write that meets silence.
+_FAILURES = dict.fromkeys((2, 6), "not acknowledged") | {
+    3: "timeout",
+    4: "bus not initialized",
+}
 
 type Reply = Mapping[str, Any]
 
@@ -45,14 +61,23 @@ class NodeTransport(Transport):
     """Carries each batch in one call of the package's action."""
 
     hung_after = REPLY_TIMEOUT * (TICKET_ATTEMPTS + 1)
-    remote = True
 
     def __init__(self, link: Link, loop: AbstractEventLoop) -> None:
         """Prepare, with no I/O."""
         self.path = link.path
         self._link, self._loop = link, loop
+        self._asker = Asker()
         self._ticket: int | None = None
-        self._rest_until = -inf
+        self._long = True
+        # The tag of each script that the node has, by address, and when it said so.
+        self.left: dict[int, list[bytes]] = {}
+        self._heard = self._rest_until = self._stuck_until = -inf
+        # ESPHome's default is 50 kHz.
+        self._byte_time = 9 / 50_000
+
+    def wake(self) -> None:
+        """End any rest, since the node has connected anew. Any thread may call this."""
+        self._rest_until = self._stuck_until = -inf
 
     @override
     def open(self) -> None:
@@ -76,17 +101,75 @@ class NodeTransport(Transport):
 
     @override
     def carry(self, transfers: Sequence[Transfer]) -> Outcome:
-        body = b"".join(map(_encode, transfers))
-        for _ in range(TICKET_ATTEMPTS):
-            if (reply := self._send(body)).get("refused") != "ticket":
-                break
+        if self._loop.time() < self._stuck_until:
+            raise BusError("bus_stuck", bus=self.path)
+        reply = self._run(b"".join(map(_encode, transfers)))
         try:
-            return _decode(transfers, reply)
+            outcome = _decode(transfers, reply)
         except (KeyError, TypeError, ValueError) as err:
             raise self._bad_reply(reply) from err
+        self._check_time(transfers, outcome)
+        return outcome
 
-    def _send(self, body: bytes) -> Reply:
-        head = bytes([VERSION]) + (self._ticket or 0).to_bytes(4)
+    def keep_in_touch(self, seconds: float) -> None:
+        """Call the node, unless that was done within some seconds."""
+        if self._loop.time() - self._heard >= seconds:
+            self._send(b"")
+
+    def has(self, address: int, scripts: Sequence[bytes]) -> bool:
+        """Tell whether the node had just these packed scripts, at its last reply."""
+        return self.left.get(address, []) == [script[1:5] for script in scripts]
+
+    def leave(self, address: int, scripts: Sequence[bytes]) -> None:
+        """Have the node keep these packed scripts for a chip, and no others."""
+        nothing = bytes([address]).ljust(_SCRIPT_HEAD, b"\0")
+        for number, script in enumerate(scripts or [nothing]):
+            reply = self._run(script, _APPEND if number else _REPLACE)
+            if reply.get("refused") == "full":
+                self.leave(address, ())
+                raise BusError("away_no_room", bus=self.path)
+            if "refused" in reply:
+                raise self._bad_reply(reply)
+
+    @property
+    def takes_scripts(self) -> bool:
+        """Tell whether the node's package did, at its last reply."""
+        return self._long
+
+    def _check_time(self, transfers: Sequence[Transfer], outcome: Outcome) -> None:
+        answers, failure, seconds = outcome
+        sent = transfers[: len(answers) + (failure is not None)]
+        size, seconds = sum(transfer.wire_bytes for transfer in sent), seconds or 0
+        if failure is None and None not in answers:
+            self._byte_time += (seconds / size - self._byte_time) / 2
+        # A healthy probe costs more than its bytes, so several silent ones add up.
+        elif seconds > 2 * size * self._byte_time + STUCK_TIME + len(sent) / 1000:
+            self._stuck_until = self._loop.time() + STUCK_REST * seconds
+            raise BusError("bus_stuck", bus=self.path)
+
+    def _run(self, body: bytes, kind: int = _TRANSFERS) -> Reply:
+        for _ in range(TICKET_ATTEMPTS):
+            if (reply := self._send(body, kind)).get("refused") != "ticket":
+                return reply
+        raise BusError("node_contended", bus=self.path)
+
+    def _send(self, body: bytes, kind: int = _TRANSFERS) -> Reply:
+        """Send a batch in the form that the node's package takes."""
+        # Only a node that has rebooted can have another package.
+        self._long |= self._ticket is None
+        reply = self._exchange(body, kind)
+        if self._long and reply.get("refused") == "version":
+            self._long = False
+            if kind != _TRANSFERS:
+                raise BusError("away_package_too_old", bus=self.path)
+            return self._exchange(body, kind) if body else reply
+        self._long |= reply.get("refused") == "ticket"
+        return reply
+
+    def _exchange(self, body: bytes, kind: int) -> Reply:
+        head = bytes([VERSION | _LONG * self._long]) + (self._ticket or 0).to_bytes(4)
+        if self._long:
+            head += randbytes(4) + bytes([kind])
         # Without a good reply the bus counts as closed, so that `open` tells why.
         self._ticket = None
         reply = self._call((head + body).hex())
@@ -95,14 +178,18 @@ class NodeTransport(Transport):
                 key = "package_too_old" if version < VERSION else "package_too_new"
                 raise BusError(key, bus=self.path, found=version, needed=VERSION)
             case {"version": int(), "ticket": int(ticket)} if 0 <= ticket < 2**32:
-                self._ticket = ticket
-                return reply
+                with suppress(TypeError, ValueError):
+                    self.left = _tags(bytes.fromhex(reply.get("left", "")))
+                    self._ticket, self._heard = ticket, self._loop.time()
+                    return reply
         raise self._bad_reply(reply)
 
     def _call(self, batch: str) -> Reply:
         if self._loop.time() < self._rest_until:
             raise BusError("node_unreachable", bus=self.path)
-        call = wait_for(self._link.call(batch), REPLY_TIMEOUT)
+        # Only a long batch is known again, and not run twice.
+        asked = self._asker.ask(partial(self._link.call, batch), repeat=self._long)
+        call = wait_for(asked, REPLY_TIMEOUT)
         try:
             return run_coroutine_threadsafe(call, self._loop).result()
         except (TimeoutError, CancelledError) as err:
@@ -113,6 +200,35 @@ class NodeTransport(Transport):
 
     def _bad_reply(self, reply: Reply) -> BusError:
         return BusError("node_bad_reply", bus=self.path, reply=str(reply)[:100])
+
+
+def pack(address: int, scripts: Sequence[Script]) -> list[bytes]:
+    """Return a chip's scripts as a node keeps them, in pieces that each fit a batch."""
+
+    def pieces(script: Script) -> Iterator[bytes]:
+        piece = b""
+        for group in script.groups:
+            steps = b"".join(map(_encode_step, group))
+            if _BATCH_HEAD + _SCRIPT_HEAD + len(piece) + len(steps) > MOST_BYTES:
+                yield piece
+                piece = b""
+            piece += steps
+        yield piece
+
+    bodies = [s.delay.to_bytes(2) + piece for s in scripts for piece in pieces(s)]
+    return [bytes([address]) + crc32(body).to_bytes(4) + body for body in bodies]
+
+
+def _encode_step(step: Step) -> bytes:
+    address, pause = step.address | _OPTIONAL * step.optional, ceil(step.pause * 1000)
+    return bytes([step.operation, address, len(step.data), pause]) + step.data
+
+
+def _tags(left: bytes) -> dict[int, list[bytes]]:
+    tags: dict[int, list[bytes]] = {}
+    for address, *tag in batched(left, 5, strict=True):
+        tags.setdefault(address, []).append(bytes(tag))
+    return tags
 
 
 def _encode(transfer: Transfer) -> bytes:

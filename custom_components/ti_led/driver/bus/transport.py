@@ -51,8 +51,6 @@ class Transport(ABC):
     block_size = BLOCK_SIZE
     # How long one trip may last.
     hung_after = HUNG_AFTER
-    # Whether a trip costs much more than its transfers, as over a network.
-    remote = False
     # The bus gives it its own.
     clock: Callable[[], float] = staticmethod(time.monotonic)
 

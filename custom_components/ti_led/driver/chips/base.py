@@ -1,7 +1,7 @@
 """What the rest of the driver needs from a chip."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -16,6 +16,7 @@ from ..light.track import Show
 from .engine import Engine
 from .hold import Hold
 from .registers import RegisterImage, block
+from .scripting import ScriptWriter
 
 ENABLE = 0x000  # on every family
 # The wait after an enable or a reset.
@@ -123,6 +124,14 @@ class Chip(ABC):
         """Write what differs, and return when to be called again."""
 
     @abstractmethod
+    def script(self, writer: ScriptWriter, channels: Sequence[int]) -> None:
+        """Write steps that show what has been drawn on some channels, and no others.
+
+        They must be right whatever the chip then holds. So they first set it up unless
+        it is, and darken those channels before any of their gains changes.
+        """
+
+    @abstractmethod
     def reset(self) -> None:
         """Reset the chip. It must be loaded afterwards."""
 
@@ -145,6 +154,9 @@ class Chip(ABC):
     @abstractmethod
     def _load(self) -> bool:
         """Leave the mark if it is missing, read the image, and tell if it is there."""
+
+    def _drawn(self, registers: Iterable[int]) -> dict[int, int]:
+        return {register: self.registers.wanted[register] for register in registers}
 
     def _to_check(self) -> list[range]:
         return [self._head, *self.registers.next_parts(2)]

@@ -38,6 +38,11 @@ class Groups:
         """Return the registers that name each dot's group."""
         return block(DOT_GROUPS, lines * LINE_BYTES)
 
+    @staticmethod
+    def mask(channels: Sequence[int]) -> int:
+        """Return the bits of that block, low byte first, that belong to some dots."""
+        return sum(3 << 8 * byte + shift for byte, shift in map(_locate, channels))
+
     def form(
         self, modules: Sequence[Sequence[int]], hold: Hold | None, duties: range
     ) -> None:

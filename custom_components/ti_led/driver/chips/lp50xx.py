@@ -1,16 +1,19 @@
 """LP5009, LP5012, LP5018, LP5024, LP5030 and LP5036."""
 
 from collections import Counter
+from collections.abc import Sequence
 from math import ceil, inf
 from typing import Any, override
 
 from ..board import Board
+from ..board.faults import bitmap
 from ..board.models import LP5012, LP5024, LP5036, Family
 from ..bus import Bus, Transfer
 from ..light.color import Light
-from .base import ENABLE, Chip, plausible
+from .base import ENABLE, SETTLE_TIME, Chip, plausible
 from .dimmer import Dimmer, balanced, quantise
 from .registers import RegisterImage, block
+from .scripting import ScriptWriter
 
 CONFIG = 0x01
 BANK_MEMBERS = 0x02
@@ -113,6 +116,29 @@ class Lp50xx(Chip):
         registers.send()
         self.settled = True
         return inf
+
+    @override
+    def script(self, writer: ScriptWriter, channels: Sequence[int]) -> None:
+        config, triples = self._drawn([CONFIG]), sorted({c // 3 for c in channels})
+        # With auto-increment off, the second of these reads wrong, which does no harm.
+        expected = {ENABLE: (0xFF, self._enabled), CONFIG: (0xFF, config[CONFIG])}
+        with writer.unless(expected):
+            writer.write({CONFIG: config[CONFIG] | ALL_OFF})
+            writer.write(dict.fromkeys([*self._members, *self._duties], 0))
+            writer.write(config)
+            writer.write({ENABLE: self._enabled}, pause=SETTLE_TIME)
+        for triple in triples:
+            outputs = range(3 * triple, 3 * triple + 3)
+            if not set(outputs) <= set(channels):
+                # Out of the bank, its other outputs would show some old light.
+                byte, bit = divmod(triple, 8)
+                with writer.unless({self._members[byte]: (1 << bit, 0)}):
+                    writer.write({self._duties[output]: 0 for output in outputs})
+        duties = [self._duties[channel] for channel in channels]
+        writer.write(dict.fromkeys(duties, 0))
+        writer.write(self._drawn(self._gains[triple] for triple in triples))
+        writer.change(self._members.start, bitmap(triples), 0)
+        writer.write(self._drawn(duties))
 
     @override
     def reset(self) -> None:

@@ -10,10 +10,11 @@ from ..board.models import Family
 from ..board.wiring import scan_plan
 from ..bus import Bus, Presence
 from ..light.track import EPSILON
-from .base import ENABLE, plausible
+from .base import ENABLE, SETTLE_TIME, plausible
 from .engine import ENGINE_DUTIES, Engine
 from .lp58xx import Lp58xx
 from .registers import RegisterImage, block
+from .scripting import ScriptWriter
 
 # The configuration, 001 to 00D, acts only after an update command.
 SUPPLY, MODE, SCAN_ORDER = 0x001, 0x002, 0x003
@@ -101,6 +102,33 @@ class Lp581x(Lp58xx):
         if registers.held[SUPPLY] >> 1 < self._boost and self._next_boost_step == inf:
             self._next_boost_step = self.bus.clock() + BOOST_STEP_TIME
         return self._next_boost_step
+
+    @override
+    def script(self, writer: ScriptWriter, channels: Sequence[int]) -> None:
+        update, own = dict([UPDATE]), bitmap(channels)
+        expected = {ENABLE: (0xFF, self._enabled), SUPPLY: (1, self._range)}
+        with writer.unless(expected | {r: (0xFF, v) for r, v in self._config.items()}):
+            writer.write(dict.fromkeys(self._leds_on, 0))
+            # One without a boost may truly be its sibling, feeding other loads.
+            writer.change(SUPPLY, 0xFF if self.board.model.boost else 1, self._range)
+            writer.write({ENABLE: self._enabled}, pause=SETTLE_TIME)
+            writer.write(
+                self._config | dict.fromkeys([*self._autonomous, *self._duties], 0)
+            )
+            for boost in range(1, self._boost + 1):
+                writer.write(update, pause=BOOST_STEP_TIME)
+                writer.write({SUPPLY: boost << 1 | self._range})
+        duties = [self._duties[channel] for channel in channels]
+        currents, patterns = self.engine.registers_of(channels)
+        writer.write(dict.fromkeys([*duties, *currents], 0))
+        writer.write(self._drawn([*(self._gains[c] for c in channels), *patterns]))
+        writer.change(AUTONOMOUS, own, self.engine.channels)
+        writer.write(self._drawn([*duties, *currents]))
+        writer.write(update)
+        writer.change(LEDS_ON, self._fitted, self._fitted)
+        # The update has stopped the other modules' patterns too.
+        with writer.unless(dict.fromkeys(self._autonomous, (0xFF, 0))):
+            writer.write(dict([START]))
 
     @override
     def reset(self) -> None:

@@ -5,15 +5,16 @@ from math import inf
 from typing import Any, override
 
 from ..board import Board
-from ..board.faults import Flags
+from ..board.faults import Flags, bitmap
 from ..board.models import SINKS_PER_LINE, Family
 from ..bus import Bus
-from .base import ENABLE, plausible
+from .base import ENABLE, SETTLE_TIME, plausible
 from .dimmer import FULL_DUTY
-from .groups import DOT_GROUPS as DOT_GROUPS, Groups
+from .groups import DOT_GROUPS as DOT_GROUPS, GROUP_DUTIES, Groups
 from .hold import Hold
 from .lp58xx import Lp58xx
 from .registers import RegisterImage, block
+from .scripting import ScriptWriter
 
 CONFIG = block(0x001, 4)
 GLOBAL_PWM = 0x005
@@ -118,6 +119,32 @@ class Lp586x(Lp58xx):
         registers.send()
         self._settle()
         return inf
+
+    @override
+    def script(self, writer: ScriptWriter, channels: Sequence[int]) -> None:
+        head = self._drawn(r for r in self._head if r not in GROUP_DUTIES)
+        ignored = {} if self.board.model.matrix else _MATRIX_BITS
+        enable = {ENABLE: self._enabled}
+        with writer.unless({r: (0xFF ^ ignored.get(r, 0), v) for r, v in head.items()}):
+            # As `_configure` does. The reset may not be acknowledged.
+            writer.write(enable, pause=SETTLE_TIME)
+            writer.write({RESET: 0xFF}, pause=2 * SETTLE_TIME, optional=True)
+            writer.write(enable, pause=SETTLE_TIME)
+            writer.write({GLOBAL_PWM: 0})
+            writer.write(self._drawn(CONFIG))
+            writer.write({ENABLE: 0})
+            writer.write(enable, pause=SETTLE_TIME)
+            writer.write(dict.fromkeys(self._duties, 0))
+            writer.write(self._drawn([*self._dots_on, *MASTER[1:]]))
+            writer.write({GLOBAL_PWM: FULL_DUTY})
+        duties = [self._duties[channel] for channel in channels]
+        writer.write(dict.fromkeys(duties, 0))
+        writer.write(self._drawn(self._gains[channel] for channel in channels))
+        writer.change(DOT_GROUPS, Groups.mask(channels), 0)
+        lines = (divmod(channel, SINKS_PER_LINE) for channel in channels)
+        dots = bitmap(8 * BITMAP_BYTES * line + sink for line, sink in lines)
+        writer.change(DOTS_ON, dots, dots)
+        writer.write(self._drawn(duties))
 
     @override
     def reset(self) -> None:

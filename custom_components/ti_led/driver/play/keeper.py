@@ -18,6 +18,7 @@ from ..errors import ChipError, DriverError
 from ..light.color import Shade
 from ..light.track import Loop, Plan
 from .ahead import Ahead
+from .away import Away, Stages
 from .frames import Frames
 from .player import Player
 from .programs import Playback, playbacks
@@ -55,6 +56,7 @@ class Keeper:
         self._chip.settled = status.settled
         self._player = Player(self._chip, partial(frames.is_crowded, bus, self))
         self._ahead = Ahead(self._chip, self._player)
+        self._away = Away(bus, board)
         self._events: Counter[str] = Counter()
         # Whether the image of what the chip holds can be trusted.
         self._loaded = False
@@ -108,12 +110,29 @@ class Keeper:
         with self._contact():
             if self._loaded:
                 self._flush(self._bus.clock())
-                if (faults := self._chip.poll(known)) is not None:
+                faults = self._chip.poll(known)
+                if faults is not None and not self._lost_to_script():
+                    self._away.sync()
                     return faults
                 self._events["restored"] += 1
                 self._loaded = False
             self._flush(self._bus.clock())
+            self._away.sync()
             return self._chip.check_faults(known)
+
+    def want_away(self, stages: Stages) -> None:
+        """Take what a node is to show when Home Assistant is away."""
+        self._away.want(stages)
+
+    def attend(self, seconds: float) -> DriverError | None:
+        """Let a node hear of us that often. Return why it takes no scripts, if so."""
+        if node := self._bus.node:
+            with self._contact():
+                node.keep_in_touch(seconds)
+                if self._loaded:
+                    self._flush(self._bus.clock())
+                self._away.sync()
+        return self._away.refusal
 
     def read_faults(self, known: Faults) -> Faults:
         """Return the faults that stand."""
@@ -147,8 +166,12 @@ class Keeper:
             "registers": self._chip.registers.dump(),
         }
 
-    def close(self) -> None:
-        """Take no more frames."""
+    def close(self, *, withdraw: bool = True) -> None:
+        """Take no more frames, and take back what a node was left, if possible."""
+        if withdraw:
+            self._away.want({})
+            with suppress(DriverError):
+                self._away.sync()
         self._frames.chips.remove(self)
         self._frames.is_crowded(self._bus, self, 0)
 
@@ -219,8 +242,15 @@ class Keeper:
             self._chip.reset()
             self._draw(now, frame=frame)
 
+    def _lost_to_script(self) -> bool:
+        """Trust nothing of the image if a node may have run its scripts."""
+        if lost := self._away.may_have_run():
+            self._loaded = self._chip.settled = False
+        return lost
+
     def _draw(self, now: float, *, frame: bool) -> None:
         self._ahead.discard()
+        self._lost_to_script()
         if not self._loaded:
             board = self._chip.board
             # Another chip may have been put in its place.

@@ -7,6 +7,7 @@ from itertools import chain
 from typing import Any, Protocol
 
 from ..bus import Bus, Transport
+from ..bus.node import NodeTransport
 from ..errors import is_hang
 from .frames import Frames
 from .worker import Remote, Worker, settle
@@ -38,6 +39,7 @@ class Scheduler:
             path, lambda: worker.bind(frames.tick)(), transport
         )
         self._loop = worker.loop
+        self.on_node = isinstance(transport, NodeTransport)
         self._users = 0
         # The requests of this turn of the loop, and those that wait for the bus.
         self._turn: list[_Request] = []

@@ -29,6 +29,8 @@ class Display:
     resting_since: float | None = None
     # Who last changed any module's state.
     cause: object = None
+    # What lies over everything once it rests. It is no part of what is stored.
+    parting: Indicators | None = None
 
     @classmethod
     def of(
@@ -64,7 +66,13 @@ class Display:
         if self.spotlight:
             return [self._spotlit(stack) for stack in self.stacks]
         if self.resting_since is not None:
-            return [stack.resting_plan(self.resting_since) for stack in self.stacks]
+            stacks, now = self.stacks, self.resting_since
+            if self.parting:
+                over, covered = self.under(self.parting, now), self.parting.uppermost
+                stacks = tuple(
+                    over.stacks[s.index] if s.index in covered else s for s in stacks
+                )
+            return [stack.resting_plan(now) for stack in stacks]
         return [stack.plan for stack in self.stacks]
 
     def after(self, commands: Sequence[Command], moment: Moment) -> Display:
@@ -75,9 +83,7 @@ class Display:
         for command in commands:
             if _apply(stacks, command, moment):
                 cause = command.cause
-        return Display(
-            tuple(stacks), self.indicators, self.spotlight, self.resting_since, cause
-        )
+        return replace(self, stacks=tuple(stacks), cause=cause)
 
     def under(self, indicators: Indicators, now: float) -> Display:
         """Take other indicators."""

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import batched
 
 from ...board import Board
-from ...board.faults import bitmap
+from ...board.faults import among, bitmap
 from ...bus import BLOCK_SIZE
 from ...light.color import Light
 from ...light.track import Track
@@ -84,6 +84,15 @@ class Engine:
         ]
         peak = max(mix)
         return Light(peak, tuple(value / (peak or 1) for value in mix))
+
+    def registers_of(self, channels: Sequence[int]) -> tuple[list[int], list[int]]:
+        """Return some channels' currents, and the patterns of those that it plays."""
+        patterns = [
+            register
+            for channel in among(channels, self.channels)
+            for register in block(PATTERNS + PATTERN_SIZE * channel, PATTERN_SIZE)
+        ]
+        return [self._gains[channel] for channel in channels], patterns
 
     def gain(self, channel: int) -> int:
         """Return the current that it has for a channel."""
