@@ -131,8 +131,10 @@ api:
               if (runs && kind != KIND_TRANSFERS) {
                 if (kind == KIND_REPLACE) withdraw(request[head]);
                 if (request.size() > head + SCRIPT_HEAD) {
-                  scripts.emplace_back(request.begin() + head, request.end());
-                  scripts.back().insert(scripts.back().begin() + SCRIPT_HEAD, 3, 0);
+                  // Made at its full size, since a vector that grows doubles.
+                  auto &script = scripts.emplace_back(request.size() - head + 3);
+                  std::copy_n(request.begin() + head, SCRIPT_HEAD, script.begin());
+                  std::copy(request.begin() + head + SCRIPT_HEAD, request.end(), script.begin() + SCRIPT_HEAD + 3);
                 }
               } else if (runs) {
                 // Each answer is an error code, and after a 0 the bytes that were read.

@@ -31,12 +31,13 @@ class Platform(NamedTuple):
     stuck_time: float
 
 
-# The codes of the last two for a stuck bus are guesses, as is the ESP8266's first.
+# The codes of the last three for a stuck bus are guesses, as is the ESP8266's first.
 PLATFORMS = {
     "host": Platform(NOT_ACKNOWLEDGED, TIMEOUT, STUCK_TIME),
     "esp32": Platform(NOT_ACKNOWLEDGED, NOT_ACKNOWLEDGED, STUCK_TIME),
     "esp8266": Platform(NOT_ACKNOWLEDGED, UNKNOWN, 1.5),
     "rp2040": Platform(UNKNOWN, UNKNOWN, 1),
+    "rp2040 with a timeout of 10 ms": Platform(UNKNOWN, UNKNOWN, 0.01),
 }
 
 
@@ -66,6 +67,8 @@ class Package:
         self.platform = PLATFORMS["host"]
         # Whether something holds a line of the bus low.
         self.stuck = False
+        # Seconds for which the radio interrupts each of the next transfers that fail.
+        self.interruptions: list[float] = []
         # The seconds for which transfers have blocked the node's loop.
         self.blocked = 0.0
         self.scripts = Scripts(self.bus)
@@ -173,7 +176,9 @@ class Package:
         try:
             answer = b"\0" + self.bus.transfer(step.address, step.data, step.reads)
         except OSError:
-            answer = bytes([NOT_ACKNOWLEDGED if step.reads else self.platform.missing])
+            code = NOT_ACKNOWLEDGED if step.reads else self.platform.missing
+            lost = self.interruptions.pop(0) if self.interruptions else 0
+            return bytes([code]), record.seconds(self.speed) + lost
         return answer, record.seconds(self.speed)
 
 

@@ -7,8 +7,10 @@ from random import Random
 import pytest
 from pytest import approx
 
+from ti_led_sim.neighbours import Neighbour
+
 from ..dialog import DARK, add, answer, names, repairs, second_page
-from ..rig import BLUE, FAMILIES, GREEN, POLL, RED, linear, usual_address
+from ..rig import BLUE, FAMILIES, GREEN, POLL, RED, linear, usual_address, writes
 from .rig import BUS
 
 R, G, B = (approx(linear(color), abs=0.01) for color in (RED, GREEN, BLUE))
@@ -227,7 +229,60 @@ async def test_it_is_withdrawn(home, device, how):
         assert device.rgb()[0] == 0
     calls = home.node.calls
     await asyncio.sleep(10 * POLL)
-    assert home.node.calls - calls <= (35 if how in ("delete", "edit") else 0)
+    assert home.node.calls - calls <= (35 if how in ("delete", "edit") else 1)
+
+
+@pytest.mark.parametrize("how", ["disable", "reload"])
+async def test_it_is_withdrawn_from_a_node_that_was_out_of_reach(home, device, how):
+    await away(device)
+    async with gone(home, 0):
+        await getattr(device, how)()
+        await asyncio.sleep(12)
+    await asyncio.sleep(100)
+    assert device.rgb() == G
+    async with gone(home):
+        assert device.rgb() == (R if how == "reload" else G)
+
+
+@pytest.mark.parametrize("reboot", [False, True])
+async def test_a_stranger_in_the_chips_place_is_spared(home, device, reboot):
+    await away(device)
+    device.chip.set_power(False)
+    await asyncio.sleep(2 * POLL)
+    if reboot:
+        home.node.shut_down()
+        home.node.connect()
+    home.bus.add(Neighbour(device.chip.address, b"\xff" * 256))
+    with device.traffic() as traffic:
+        await asyncio.sleep(2 * POLL)
+        async with gone(home):
+            assert not home.node.package.scripts.left
+    assert not writes(traffic)
+
+
+async def test_a_boost_that_was_still_rising_is_raised(home):
+    device = await home.add("lp5813", boost_voltage=5)
+    await away(device)
+    await asyncio.sleep(POLL)
+    supply = device.chip.registers[1]
+    device.chip.dip()
+    while not 4 <= device.chip.registers[1] < supply:  # noqa: ASYNC110
+        await asyncio.sleep(0.02)
+    async with gone(home, 65):
+        assert (device.chip.registers[1], device.rgb()) == (supply, R)
+
+
+async def test_part_of_a_banked_triple_shows_no_old_light(home):
+    device = await home.add("lp5012", layout="single")
+    await home.on(device.main, effect="breathe", brightness=100)
+    await away(device)
+    async with gone(home, 5):
+        before = device.chip.light()
+        await asyncio.sleep(60)
+        after = device.chip.light()
+    first, *shared = device.chip.names[:3]
+    assert after.pop(first) == approx(device.full)
+    assert after == {n: v for n, v in before.items() if n not in (first, *shared)}
 
 
 @pytest.mark.parametrize("model", ["lp5813", "lp5862"])

@@ -50,11 +50,13 @@ async def test_a_batch_that_is_asked_for_again_runs_once(home):
     assert sent[2] == sent[0] != []
 
 
-@pytest.mark.parametrize("chips", [1, 3])
+@pytest.mark.parametrize(("chips", "speed"), [(1, 100_000), (3, 400_000)])
 @pytest.mark.parametrize("platform", PLATFORMS)
-async def test_a_stuck_bus_leaves_the_node_its_time(home, caplog, platform, chips):
+async def test_a_stuck_bus_leaves_the_node_its_time(
+    home, caplog, platform, chips, speed
+):
     package = home.node.package
-    package.platform = PLATFORMS[platform]
+    package.platform, package.speed = PLATFORMS[platform], speed
     devices = [await home.add(model) for model in FAMILIES[-chips:]]
     await home.on([device.main for device in devices], effect="rainbow_wave")
     package.stuck, package.blocked = True, 0
@@ -62,6 +64,7 @@ async def test_a_stuck_bus_leaves_the_node_its_time(home, caplog, platform, chip
     assert 0 < package.blocked < 0.05 * 300
     assert {home.state(device.main) for device in devices} == {"unavailable"}
     assert caplog.text.count("is stuck: something holds SDA or SCL low") == 1
+    assert "not acknowledged" not in caplog.text
     assert (await home.begin(BUS))["errors"] == {"base": "bus_stuck"}
     package.stuck = False
     await asyncio.sleep(40 * package.platform.stuck_time + 2 * POLL)
@@ -74,11 +77,23 @@ async def test_a_missing_chip_is_no_stuck_bus(home, platform, speed):
     home.node.package.platform, home.node.package.speed = PLATFORMS[platform], speed
     missing, other = await home.add("lp5036"), await home.add("lp5813")
     missing.chip.set_power(False)
+    home.node.package.interruptions = [0.03]
     with pytest.raises(HomeAssistantError, match="not acknowledged"):
         await home.on(missing.main, rgb_color=RED)
     await asyncio.sleep(2 * POLL)
     await home.on(other.main, rgb_color=RED)
     assert other.rgb() == R
+
+
+@pytest.mark.parametrize("at", [1, 4, 9, 19])
+async def test_an_interrupted_probe_does_not_end_a_scan(home, at):
+    home.plug("lp5813")
+    home.node.package.interruptions = [0] * at + [0.03]
+    result = await home.begin(BUS)
+    assert (result["errors"], result["description_placeholders"]["found"]) == (
+        None,
+        "1",
+    )
 
 
 async def test_another_home_assistant_is_named(home):

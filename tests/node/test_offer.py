@@ -93,6 +93,14 @@ async def test_an_ignored_node_is_not_offered_but_can_be_added(home):
     assert device.rgb() == R
 
 
+async def test_a_dialog_that_has_gone_on_outlasts_another_chip(home):
+    home.plug("lp5036")
+    result = await home.answer(await announce(home))
+    await home.add("lp5813")
+    result = await home.answer(result, address="0x30", model="lp5036")
+    assert (await home.answer(result))["type"] == "create_entry"
+
+
 async def test_adding_a_chip_by_hand_withdraws_the_offer(home):
     await announce(home)
     await home.add("lp5813", bus="/dev/i2c-1")

@@ -8,11 +8,13 @@ from homeassistant.core import CALLBACK_TYPE, HomeAssistant, callback
 from homeassistant.helpers import issue_registry as ir
 from homeassistant.helpers.event import async_track_time_interval
 
+from ..config import read_location
 from ..const import DOMAIN
 from ..coordinator import TiLedConfigEntry
 from ..driver.errors import DriverError
 from ..driver.show.indicators import Indicator, Indicators
 from ..errors import as_markdown
+from ..node.leftovers import async_clear_leftovers
 
 # A node hears of us this often, whether or not the chip is polled. Rules wait at least
 # four times as long, so a call or two may be lost.
@@ -26,6 +28,7 @@ class AwayLooks:
         """Begin with none."""
         self._hass, self._entry = hass, entry
         self._controller = entry.runtime_data.controller
+        self._location = read_location(entry.data)
         # Each rule's indicator, and its delay.
         self.indicators: dict[str, Indicator] = {}
         self._delays: dict[str, int] = {}
@@ -71,6 +74,11 @@ class AwayLooks:
     def async_stop(self) -> None:
         """Stop calling the node, and withdraw any repair."""
         self._stopped = True
+        if self._cancel and not self._hass.is_stopping:
+            address = self._controller.board.address
+            self._hass.async_create_background_task(
+                async_clear_leftovers(self._hass, self._location, address), "leftovers"
+            )
         self._async_rest()
 
     async def _async_beat(self, _: object = None) -> None:

@@ -11,7 +11,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import CancelledError
 from contextlib import suppress
 from functools import partial
-from itertools import batched
+from itertools import batched, zip_longest
 from math import ceil, inf
 from random import randbytes
 from typing import Any, Protocol, override
@@ -32,7 +32,7 @@ REST_TIME = 1.0
 TICKET_ATTEMPTS = 3
 # A transfer that fails this much later than it should have ended has met a stuck bus.
 # The platforms' codes do not tell. It blocks the node, which then gets a long rest.
-STUCK_TIME, STUCK_REST = 0.008, 40
+STUCK_TIME, SURELY_STUCK_TIME, STUCK_REST = 0.008, 0.5, 40
 
 # A long batch has a serial number and a kind. The package of 0.2 takes only plain ones.
 _LONG, _BATCH_HEAD, _TRANSFER_HEAD, _SCRIPT_HEAD = 0x80, 10, 4, 7
@@ -103,11 +103,7 @@ class NodeTransport(Transport):
     def carry(self, transfers: Sequence[Transfer]) -> Outcome:
         if self._loop.time() < self._stuck_until:
             raise BusError("bus_stuck", bus=self.path)
-        reply = self._run(b"".join(map(_encode, transfers)))
-        try:
-            outcome = _decode(transfers, reply)
-        except (KeyError, TypeError, ValueError) as err:
-            raise self._bad_reply(reply) from err
+        outcome = self._carry(transfers)
         self._check_time(transfers, outcome)
         return outcome
 
@@ -138,14 +134,34 @@ class NodeTransport(Transport):
 
     def _check_time(self, transfers: Sequence[Transfer], outcome: Outcome) -> None:
         answers, failure, seconds = outcome
-        sent = transfers[: len(answers) + (failure is not None)]
-        size, seconds = sum(transfer.wire_bytes for transfer in sent), seconds or 0
+        seconds, sent = seconds or 0, transfers[: len(answers) + (failure is not None)]
+        # Silence ends a transfer at its address.
+        size = sum(
+            1 if answer is None else transfer.wire_bytes
+            for transfer, answer in zip_longest(sent, answers)
+        )
         if failure is None and None not in answers:
             self._byte_time += (seconds / size - self._byte_time) / 2
+        if failure is None and answers[-1] is not None:
+            return
         # A healthy probe costs more than its bytes, so several silent ones add up.
-        elif seconds > 2 * size * self._byte_time + STUCK_TIME + len(sent) / 1000:
-            self._stuck_until = self._loop.time() + STUCK_REST * seconds
-            raise BusError("bus_stuck", bus=self.path)
+        if seconds < size * self._byte_time + STUCK_TIME + len(sent) / 1000:
+            return
+        if seconds < SURELY_STUCK_TIME:
+            # The node may only have been interrupted, as by its Wi-Fi.
+            _, failure, again = self._carry([Transfer(sent[-1].address, b"", 1)])
+            if failure is None or (again or 0) < STUCK_TIME:
+                return
+            seconds += again or 0
+        self._stuck_until = self._loop.time() + STUCK_REST * seconds
+        raise BusError("bus_stuck", bus=self.path)
+
+    def _carry(self, transfers: Sequence[Transfer]) -> Outcome:
+        reply = self._run(b"".join(map(_encode, transfers)))
+        try:
+            return _decode(transfers, reply)
+        except (KeyError, TypeError, ValueError) as err:
+            raise self._bad_reply(reply) from err
 
     def _run(self, body: bytes, kind: int = _TRANSFERS) -> Reply:
         for _ in range(TICKET_ATTEMPTS):

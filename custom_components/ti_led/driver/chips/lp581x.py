@@ -106,11 +106,15 @@ class Lp581x(Lp58xx):
     @override
     def script(self, writer: ScriptWriter, channels: Sequence[int]) -> None:
         update, own = dict([UPDATE]), bitmap(channels)
-        expected = {ENABLE: (0xFF, self._enabled), SUPPLY: (1, self._range)}
+        # One without a boost may truly be its sibling, feeding other loads.
+        supply = 0xFF if self.board.model.boost else 1
+        expected = {
+            ENABLE: (0xFF, self._enabled),
+            SUPPLY: (supply, self._boost << 1 | self._range),
+        }
         with writer.unless(expected | {r: (0xFF, v) for r, v in self._config.items()}):
             writer.write(dict.fromkeys(self._leds_on, 0))
-            # One without a boost may truly be its sibling, feeding other loads.
-            writer.change(SUPPLY, 0xFF if self.board.model.boost else 1, self._range)
+            writer.change(SUPPLY, supply, self._range)
             writer.write({ENABLE: self._enabled}, pause=SETTLE_TIME)
             writer.write(
                 self._config | dict.fromkeys([*self._autonomous, *self._duties], 0)

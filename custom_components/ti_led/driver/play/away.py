@@ -29,6 +29,8 @@ class Away:
         self.refusal: BusError | None = None
         # What the node held when it had no room for them.
         self._crowd: object = None
+        # Whether something else has answered in the chip's place. It must be spared.
+        self.stranger = False
 
     def want(self, stages: Stages) -> None:
         """Take what is to be shown. There is no I/O."""
@@ -44,12 +46,20 @@ class Away:
         self._given = []
         return True
 
-    def sync(self) -> None:
-        """Have the node keep what is wanted, and nothing else. Most often it does."""
+    def sync(self, *, present: bool = True) -> None:
+        """Have the node keep what is wanted, and nothing else. Most often it does.
+
+        Unless the chip is known to be `present`, the node is given nothing new.
+        """
         node, address = self._bus.node, self._board.address
         if node is None or node.left == self._crowd:
             return
-        if not node.has(address, self._wanted):
+        current = node.has(address, self._wanted)
+        if not present:
+            if (self.stranger or not current) and not node.has(address, ()):
+                node.leave(address, ())
+            return
+        if not current:
             if not node.takes_scripts:
                 self.refusal = BusError("away_package_too_old", bus=node.path)
                 return

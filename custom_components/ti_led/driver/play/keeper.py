@@ -131,7 +131,7 @@ class Keeper:
                 node.keep_in_touch(seconds)
                 if self._loaded:
                     self._flush(self._bus.clock())
-                self._away.sync()
+                self._away.sync(present=self._loaded)
         return self._away.refusal
 
     def read_faults(self, known: Faults) -> Faults:
@@ -248,6 +248,14 @@ class Keeper:
             self._loaded = self._chip.settled = False
         return lost
 
+    def _identify(self, board: Board) -> None:
+        try:
+            identify(self._bus, self._adapter, board.model.family, board.address)
+        except ChipError:
+            self._away.stranger = True
+            raise
+        self._away.stranger = False
+
     def _draw(self, now: float, *, frame: bool) -> None:
         self._ahead.discard()
         self._lost_to_script()
@@ -255,7 +263,7 @@ class Keeper:
             board = self._chip.board
             # Another chip may have been put in its place.
             if board.verified and not self._identified:
-                identify(self._bus, self._adapter, board.model.family, board.address)
+                self._identify(board)
             self._identified = True
             self._chip.load()
             self._player.redraw()
