@@ -1,4 +1,5 @@
 import asyncio
+import inspect
 import json
 from pathlib import Path
 import re
@@ -13,6 +14,7 @@ from custom_components.ti_led.flow.wiring import WiringSteps
 from ti_led_sim import Kernel
 
 from .rig import FAMILIES, Rig
+from .spi_rig import SpiRig
 from .virtual_time import VirtualClock
 
 ROOT = Path(__file__).parent.parent
@@ -30,6 +32,39 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_generate_tests(metafunc):
+    both = metafunc.definition.get_closest_marker("both_interfaces")
+    if both and "rig" in metafunc.fixturenames:
+        metafunc.parametrize(
+            "interface", [Rig, SpiRig], ids=[pytest.HIDDEN_PARAM, "spi"]
+        )
+
+
+def pytest_collection_modifyitems(items):
+    """Keep a test's run over SPI only if it has an LP586x."""
+
+    def is_needed(item):
+        params = item.callspec.params if hasattr(item, "callspec") else {}
+        if params.get("interface") is not SpiRig:
+            return True
+        return not item.get_closest_marker("i2c_only") and (
+            "lp586" in repr(params)
+            or ("lp5" not in repr(params) and "lp586" in source(item))
+        )
+
+    def source(item):
+        """The test, and those of its fixtures that are in its file."""
+        own = (vars(item.module).get(name) for name in item.fixturenames)
+        return "".join(map(inspect.getsource, (item.function, *filter(None, own))))
+
+    items[:] = filter(is_needed, items)
+
+
+@pytest.fixture
+def interface():
+    return Rig
+
+
 @pytest.fixture
 def snapshot(snapshot):
     return snapshot.use_extension(HomeAssistantSnapshotExtension)
@@ -43,7 +78,8 @@ async def kernel():
     with VirtualClock(loop).installed() as clock, Kernel(clock).installed() as kernel:
         yield kernel
     assert not kernel.open_files
-    for device in (device for bus in kernel.buses.values() for device in bus.devices):
+    wires = (*kernel.buses.values(), *kernel.chip_selects.values())
+    for device in (device for wire in wires for device in wire.devices):
         assert not getattr(device, "violations", None)
         assert not getattr(device, "harm", None)
 
@@ -87,8 +123,8 @@ def translated():
 
 
 @pytest.fixture
-def rig(kernel, translated, hass, enable_custom_integrations):
-    return Rig(hass, kernel)
+def rig(kernel, translated, hass, enable_custom_integrations, interface):
+    return interface(hass, kernel)
 
 
 @pytest.fixture(params=FAMILIES)

@@ -9,7 +9,7 @@ from homeassistant.data_entry_flow import FlowResultType
 from homeassistant.helpers import entity_registry as er
 from homeassistant.setup import async_setup_component
 
-from ti_led_sim import Bus, Chip, make_chip
+from ti_led_sim import Bus, Chip, ChipSelect, make_chip
 
 DOMAIN = "ti_led"
 # The interval, and the little by which Home Assistant staggers it.
@@ -51,7 +51,7 @@ class Device:
     """A configured chip. `rgb` and `seen` suppose the default wiring and current."""
 
     rig: Rig
-    bus: Bus
+    bus: Bus | ChipSelect
     chip: Chip
     entry: ConfigEntry
 
@@ -64,6 +64,10 @@ class Device:
         self.lights = [v for k, v in self.entities.items() if k.startswith("module_")]
         self.main = self.entities.get("main")
         self.id = known[0].device_id if known else None
+
+    @property
+    def on_spi(self):
+        return isinstance(self.bus, ChipSelect)
 
     def channels(self, module):
         """The names of a module's red, green and blue LEDs."""

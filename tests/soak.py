@@ -11,6 +11,8 @@ from homeassistant.helpers.storage import Store
 import pytest
 
 from .node.world import NodeWorld
+from .rig import Rig
+from .spi_rig import SpiRig
 from .world import MODELS, World
 
 TOTAL = int(os.environ.get("SOAK_STEPS", "1000000"))
@@ -29,13 +31,19 @@ def memory(rig):
 
 
 @pytest.mark.timeout(0)
-@pytest.mark.parametrize("model", MODELS)
-@pytest.mark.parametrize(("kind", "share"), [(World, 0.75), (NodeWorld, 0.25)])
-async def test_soak(rig, model, kind, share, capsys):
+@pytest.mark.parametrize(
+    ("kind", "interface", "model", "share"),
+    [
+        *((World, Rig, model, 0.21) for model in MODELS),
+        *((NodeWorld, Rig, model, 0.08) for model in MODELS),
+        (World, SpiRig, "lp5861", 0.13),
+    ],
+)
+async def test_soak(rig, kind, interface, model, share, capsys):
     logging.disable()
     random, world = Random(model), kind()
     await world.start(rig, model)
-    steps = ceil(TOTAL * share / len(MODELS) / ROUNDS)
+    steps = ceil(TOTAL * share / ROUNDS)
     began, readings = rig.clock.now(), []
     for done in range(1, ROUNDS + 1):
         for step in random.choices(
@@ -49,8 +57,8 @@ async def test_soak(rig, model, kind, share, capsys):
         hours = (rig.clock.now() - began) / 3600
         with capsys.disabled():
             print(  # noqa: T201
-                f"\n{kind.__name__}, {model}: {done * steps} steps,"
-                f" {hours:.1f} simulated hours,"
+                f"\n{kind.__name__}, {interface.__name__}, {model}:"
+                f" {done * steps} steps, {hours:.1f} simulated hours,"
                 f" {objects} objects, {megabytes:.1f} MB",
                 end="",
             )

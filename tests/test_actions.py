@@ -8,6 +8,8 @@ from pytest import approx
 
 from .rig import BLUE, GREEN, RED, TWO_COLOURS, linear
 
+pytestmark = pytest.mark.both_interfaces
+
 NAN = float("nan")
 
 

@@ -8,6 +8,8 @@ from pytest import approx
 from .rig import BLUE, POLL, RED, writes
 from .sim.sequence import run_sequence
 
+pytestmark = pytest.mark.both_interfaces
+
 PATIENCE = 301
 RAMP = " ".join(f"001={code << 1:02X} 010=55" for code in range(1, 11))
 BREATHING = "080=[00 0F 00 FF 00 00 00 44 00 03]"
@@ -55,7 +57,9 @@ async def test_an_abandoned_dialog_puts_the_light_back(rig, model, earlier, adap
     bus = rig.kernel.add_bus(1, adapter)
     chip = rig.plug(model, bus=bus)
     if earlier:
-        run_sequence(bus, chip.address, earlier)
+        run_sequence(
+            rig.bus if getattr(chip, "ifs", False) else bus, chip.address, earlier
+        )
     before, registers, peak = film(rig, chip), bytes(chip.registers), chip.peak()
     if model == "lp5036" and adapter == "piix4":
         result = await rig.choose(chip)

@@ -14,6 +14,8 @@ from ti_led_sim.neighbours import Neighbour, eeprom
 from .conftest import TRANSLATIONS
 from .rig import DOMAIN, POLL, RED, Device, writes
 
+pytestmark = pytest.mark.both_interfaces
+
 
 def error(result):
     assert result["type"] is FlowResultType.FORM
@@ -229,6 +231,7 @@ async def test_a_chip_that_refuses_shows_in_the_form(rig, flaw, expected):
     assert (await rig.answer(result))["result"].state is ConfigEntryState.LOADED
 
 
+@pytest.mark.i2c_only
 @pytest.mark.parametrize("first", [("lp5813", 0x54), ("lp5861", 0x40)])
 async def test_a_broadcast_collision_is_warned_of(rig, first):
     (second,) = {("lp5813", 0x54), ("lp5861", 0x40)} - {first}
@@ -304,6 +307,7 @@ async def test_options_show_only_what_the_model_has(rig, model, settings, advanc
     )
     assert list(shown)[3:] == [
         *settings.split(),
+        *["spi_speed"] * device.on_spi,
         "identify",
         "white_balance",
         "advanced",

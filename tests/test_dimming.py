@@ -11,6 +11,8 @@ from tools import eye
 
 from .rig import GREEN, RED, WHITE
 
+pytestmark = pytest.mark.both_interfaces
+
 
 @pytest.fixture(
     params=[*product(("lp5813", "lp5861"), (5, 20)), ("lp5861t", 5), ("lp5812", 7.3)],

@@ -13,6 +13,8 @@ from ti_led_sim import Pessimism
 
 from .rig import BLUE, POLL, RED, linear
 
+pytestmark = pytest.mark.both_interfaces
+
 
 class Dipper:
     """Makes a chip's power dip after so many more transfers on its bus."""

@@ -11,6 +11,8 @@ from pytest import approx
 
 from .rig import ACROSS_EFFECTS, BLUE, GREEN, MODULE_EFFECTS, RED, WHITE, writes
 
+pytestmark = pytest.mark.both_interfaces
+
 
 @pytest.mark.parametrize("effect", MODULE_EFFECTS)
 async def test_module_effects_run_on_the_engine(rig, lp5813, effect):

@@ -28,6 +28,8 @@ from pytest_homeassistant_custom_component.common import (
 
 from .rig import BLUE, GREEN, POLL, RED, TWO_COLOURS, linear
 
+pytestmark = pytest.mark.both_interfaces
+
 
 @pytest.mark.parametrize("transition", [0, 4])
 async def test_a_new_colour_leaves_a_sunrise_rising(rig, device, transition):

@@ -10,6 +10,8 @@ from pytest_homeassistant_custom_component.common import async_capture_events
 
 from .rig import BLUE, GREEN, RED, linear, writes
 
+pytestmark = pytest.mark.both_interfaces
+
 
 @pytest.mark.parametrize("whole_chip", [False, True])
 @pytest.mark.parametrize("seconds", [0.1, 2])

@@ -14,6 +14,8 @@ from pytest_homeassistant_custom_component.components.diagnostics import (
 
 from .rig import BLUE, POLL, RED
 
+pytestmark = pytest.mark.both_interfaces
+
 
 @pytest.fixture(params=["latching", "not latching", "lp5862"])
 async def sensing(request, rig):
@@ -213,6 +215,7 @@ async def test_the_reset_button(rig, device):
     assert device.rgb() == approx([1, 0, 0])
 
 
+@pytest.mark.i2c_only
 async def test_diagnostics(rig, device, hass_client, snapshot):
     await device.configure(count=2)
     await rig.on(device.lights[0], rgb_color=RED)

@@ -10,6 +10,8 @@ from pytest import approx
 
 from .rig import BLUE, GREEN, POLL, RED, TWO_COLOURS, linear, wire_bytes, writes
 
+pytestmark = pytest.mark.both_interfaces
+
 R, G, B, DARK = approx([1, 0, 0]), approx([0, 1, 0]), approx([0, 0, 1]), [0, 0, 0]
 
 
@@ -221,6 +223,7 @@ async def test_a_saved_pattern_is_replaced_and_deleted_in_an_indicator(rig, devi
     assert device.rgb() == G
 
 
+@pytest.mark.i2c_only
 async def test_with_twenty_a_command_costs_only_what_differs(rig, device):
     await rig.on(device.lights[0], rgb_color=(255, 9, 200))
     for number in range(20):

@@ -11,6 +11,8 @@ from custom_components.ti_led.driver.board.models import MODELS
 
 from .rig import BLUE, GREEN, RED, WHITE, linear
 
+pytestmark = pytest.mark.both_interfaces
+
 
 async def test_red_on_led_a_lights_a1_alone(rig, lp5813):
     await rig.on("light.lp5813_led_a", rgb_color=RED)

@@ -46,9 +46,14 @@ def imports(folder):
 
 def test_the_manifest():
     assert list(MANIFEST) == ["domain", "name", *sorted(list(MANIFEST)[2:])]
-    assert MANIFEST["requirements"] == ["smbus2>=0.6.0"]
-    assert imports(INTEGRATION) == {"homeassistant", "smbus2", "voluptuous"}
-    assert imports(INTEGRATION / "driver") == {"smbus2"}
+    assert MANIFEST["requirements"] == ["python-periphery>=2.4.3", "smbus2>=0.6.0"]
+    assert imports(INTEGRATION) == {
+        "homeassistant",
+        "periphery",
+        "smbus2",
+        "voluptuous",
+    }
+    assert imports(INTEGRATION / "driver") == {"periphery", "smbus2"}
     hacs = json.loads((ROOT / "hacs.json").read_text())
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     oldest = f"homeassistant>={hacs['homeassistant']}"

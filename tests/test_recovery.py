@@ -14,6 +14,10 @@ from pytest import approx
 from .rig import BLUE, GREEN, POLL, RED, linear
 from .sim.sequence import run_sequence
 
+pytestmark = pytest.mark.both_interfaces
+
+SILENCE = "did not answer|No LP586x answers"
+
 
 def issues(rig):
     return [issue.translation_key for issue in ir.async_get(rig.hass).issues.values()]
@@ -86,9 +90,7 @@ async def test_any_register_changed_behind_our_back_is_put_right(rig, device):
             continue  # The engine has that module, and ignores these.
         before = chip.registers[register]
         flip = chip.registers[0] if register == 0 else random.choice([1, 4])
-        rig.bus.transfer(
-            chip.address | register >> 8, bytes([register & 255, before ^ flip])
-        )
+        run_sequence(rig.bus, chip.address, f"{register:X}={before ^ flip:02X}")
         await asyncio.sleep(60)
         assert chip.registers[register] == before, hex(register)
         await assert_lit_up(device)
@@ -118,7 +120,12 @@ async def test_a_lost_chip_is_logged_once_and_comes_back(rig, device, caplog):
     assert [record.levelname for record in caplog.records if record.levelno > 20] == [
         "ERROR"
     ]
-    assert "did not answer (EREMOTEIO)" in caplog.text
+    said = (
+        f"answers on {device.entry.data['bus']} (00)"
+        if device.on_spi
+        else "did not answer (EREMOTEIO)"
+    )
+    assert said in caplog.text
     await rig.on(other.lights[0], rgb_color=GREEN)
     assert other.rgb() == approx([0, 1, 0])
 
@@ -199,8 +206,10 @@ async def test_trouble_at_start_up_ends_within_a_poll(
     with device.traffic() as traffic:
         await asyncio.sleep(60)
     assert {rig.state(entity) for entity in device.entities.values()} == {"unavailable"}
+    if device.on_spi:
+        issue = [key.replace("bus_", "spi_") for key in issue]
     assert (device.entry.state, issues(rig)) == (ConfigEntryState.LOADED, issue)
-    assert len(traffic) < 12 * 50
+    assert len(traffic) < 12 * 50 * (3 if device.on_spi else 1)
     assert [r.levelname for r in caplog.records if r.levelno > 30] == ["ERROR"]
 
     setattr(target, flaw, healthy)
@@ -220,7 +229,7 @@ async def test_a_chip_comes_back_with_polling_switched_off(rig, device, noticed_
     await asyncio.sleep(2)
     device.chip.set_power(False)
     if noticed_by == "a command":
-        with pytest.raises(HomeAssistantError, match="did not answer"):
+        with pytest.raises(HomeAssistantError, match=SILENCE):
             await rig.on(device.lights[2])
     await asyncio.sleep(100)
     assert rig.state(device.main) == "unavailable"
@@ -261,6 +270,7 @@ async def test_commands_succeed_on_a_noisy_bus(rig, device):
     assert sum(not transfer.ok for transfer in rig.bus.traffic) > 50
 
 
+@pytest.mark.i2c_only
 @pytest.mark.parametrize("failures", [4, 50])
 @pytest.mark.parametrize("command", [{"brightness": 200}, {"effect": "candle"}])
 async def test_a_command_cut_off_anywhere_is_taken_back(rig, device, command, failures):
@@ -307,6 +317,7 @@ async def test_a_hung_bus_holds_up_nothing_else(rig, device):
     await assert_lit_up(device)
 
 
+@pytest.mark.i2c_only
 @pytest.mark.parametrize("removed", [False, True])
 async def test_a_command_that_hung_does_not_land_later(rig, device, removed):
     other = await rig.add("lp5009")

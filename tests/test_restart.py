@@ -12,6 +12,8 @@ from pytest_homeassistant_custom_component.common import MockConfigEntry
 
 from .rig import BLUE, GREEN, MODULE_EFFECTS, RED, TWO_COLOURS, Device, linear, writes
 
+pytestmark = pytest.mark.both_interfaces
+
 
 def key(device):
     return f"ti_led.{device.entry.entry_id}"

@@ -26,6 +26,8 @@ from .dialog import (
 )
 from .rig import BLUE, GREEN, RED, TWO_COLOURS, writes
 
+pytestmark = pytest.mark.both_interfaces
+
 
 async def test_it_follows_the_entity(rig, device):
     await becomes(rig, "open")

@@ -12,9 +12,13 @@ import pytest
 from .node.world import NodeWorld
 from .world import MODELS, World
 
+pytestmark = pytest.mark.both_interfaces
+
 
 @pytest.mark.parametrize("model", MODELS)
-@pytest.mark.parametrize("kind", [World, NodeWorld])
+@pytest.mark.parametrize(
+    "kind", [World, pytest.param(NodeWorld, marks=pytest.mark.i2c_only)]
+)
 def test_the_light_equals_the_state_whatever_happens(rig, model, kind):
     run = rig.hass.loop.run_until_complete
 

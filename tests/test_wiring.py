@@ -10,6 +10,8 @@ from custom_components.ti_led.driver.board.wiring import COLOR_ORDERS
 
 from .rig import BLUE, GREEN, POLL, RED
 
+pytestmark = pytest.mark.both_interfaces
+
 
 def singles(*channels):
     return [{"name": f"Lamp {channel}", "channel": channel} for channel in channels]

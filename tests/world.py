@@ -68,6 +68,8 @@ class World:
         """What must hold at every instant."""
         assert self.highest <= 5 + 1e-9
         assert not self.chip.violations
+        faults = self.device.entry.runtime_data.controller.faults
+        assert (faults.open, faults.short) == (0, 0)
         # The sensor may lag by a second, so ask what it reads.
         shown = self.device.entry.runtime_data.controller.display.indicators.names
         assert set(shown) & set(RULES) == self.house.names()
@@ -163,6 +165,8 @@ class World:
         self.rig.bus.noise = random.choice([0, 0, 0.05, 0.3])
 
     async def lose_power(self, random):
+        if self.device.on_spi:
+            self.rig.bus.floating = random.choice([0x00, 0xFF, None])
         self.chip.set_power(False)
         await asyncio.sleep(random.choice([0, 0.1, POLL]))
         self.chip.set_power(True)

@@ -1,8 +1,9 @@
-"""Simulated TI LED drivers, on simulated Linux I²C adapters.
+"""Simulated TI LED drivers, on simulated Linux I²C adapters and SPI chip selects.
 
-The simulator sits under smbus2, at the ioctl, and shares no code or constant with
-the integration. By default a chip behaves as the evidence says. `Pessimism` lists the
-harsher readings that can be turned on.
+The simulator sits under smbus2 and periphery, at the ioctl, and shares no code or
+constant with the integration.
+By default a chip behaves as the evidence says. `Pessimism` lists the harsher
+readings that can be turned on.
 """
 
 from .bus import ADAPTERS, Bus, Transfer
@@ -14,11 +15,13 @@ from .lp50xx import Lp50xx
 from .lp581x import Lp581x
 from .lp586x import Lp586x
 from .pessimism import Pessimism
+from .spi import ChipSelect
 
 __all__ = [
     "ADAPTERS",
     "Bus",
     "Chip",
+    "ChipSelect",
     "Clock",
     "Kernel",
     "Led",

@@ -7,7 +7,7 @@ import os
 from random import Random
 from threading import RLock
 import time
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, override
 
 from .clock import Clock
 from .lp586x import Lp586x
@@ -139,28 +139,18 @@ def os_error(code: int) -> OSError:
     return OSError(code, os.strerror(code))
 
 
-class Bus:
-    """One /dev/i2c-N, and the ways in which it goes wrong."""
+class Wire:
+    """A device node with wires behind it, and the ways in which any goes wrong."""
 
-    def __init__(self, adapter: Adapter, clock: Clock) -> None:
-        """Make an empty, healthy bus on which transfers take no time."""
-        self.adapter = adapter
+    def __init__(self, clock: Clock) -> None:
+        """Make a healthy one."""
         self.clock = clock
-        self.devices: list[Device] = []
         self.traffic: deque[Transfer] = deque(maxlen=20_000)
         # Held while the devices change, for observers on other threads.
         self.lock = RLock()
-        # The clock rate in Hz. With None, transfers take no time.
-        self.speed: int | None = None
-        # Addresses that a kernel driver owns.
-        self.claimed: set[int] = set()
         # The errno that opening the node gives.
         self.open_error: int | None = None
-        # Descriptors opened before the last replug are dead.
-        self.generation = 0
         self.plugged = True
-        # The time on its node, which the kernel makes anew at each replug.
-        self.node_time = 0.0
         self.hung = False
         # The share of transfers that fail, some of them half way.
         self.noise = 0.0
@@ -168,6 +158,40 @@ class Bus:
         self.fail_after = 0
         self.failures = 0
         self.random = Random(0)
+
+    def unplug(self) -> None:
+        """Take the node away."""
+        self.plugged = False
+
+    def _wait_while_hung(self) -> None:
+        while self.hung:
+            self.clock.sleep(0.5)
+
+    def _fails(self) -> bool:
+        if self.fail_after:
+            self.fail_after -= 1
+        elif self.failures:
+            self.failures -= 1
+            return True
+        return bool(self.noise) and self.random.random() < self.noise
+
+
+class Bus(Wire):
+    """One /dev/i2c-N."""
+
+    def __init__(self, adapter: Adapter, clock: Clock) -> None:
+        """Make an empty, healthy bus on which transfers take no time."""
+        super().__init__(clock)
+        self.adapter = adapter
+        self.devices: list[Device] = []
+        # The clock rate in Hz. With None, transfers take no time.
+        self.speed: int | None = None
+        # Addresses that a kernel driver owns.
+        self.claimed: set[int] = set()
+        # Descriptors opened before the last replug are dead.
+        self.generation = 0
+        # The time on its node, which the kernel makes anew at each replug.
+        self.node_time = 0.0
         # This many of the next transfers last the adapter's time-out, and fail.
         self.stalls = 0
         # This many find the bus busy, as when a PC's firmware is using it.
@@ -193,9 +217,10 @@ class Bus:
         self.devices.append(device)
         return device
 
+    @override
     def unplug(self) -> None:
         """Pull out a USB adapter."""
-        self.plugged = False
+        super().unplug()
         self.generation += 1
         self.node_time = time.time()
 
@@ -204,8 +229,7 @@ class Bus:
         adapter = self.adapter
         if len(data) > adapter.longest_write or count > adapter.longest_read:
             raise os_error(errno.EOPNOTSUPP)
-        while self.hung:
-            self.clock.sleep(0.5)
+        self._wait_while_hung()
         if self.busy:
             self.busy -= 1
             raise os_error(errno.EBUSY)
@@ -222,14 +246,6 @@ class Bus:
         if answer is None:
             raise os_error(adapter.no_answer)
         return answer
-
-    def _fails(self) -> bool:
-        if self.fail_after:
-            self.fail_after -= 1
-        elif self.failures:
-            self.failures -= 1
-            return True
-        return bool(self.noise) and self.random.random() < self.noise
 
     def _connect(self) -> list[Device]:
         """Switch any muxes to this bus, and return all that is then on the wire."""

@@ -119,12 +119,7 @@ class Chip(ABC):
     def acknowledges(self, address: int) -> bool:
         """Tell whether the chip answers an address."""
         base = address - address % self.pages
-        if not self.powered or base not in (self.address, self.broadcast):
-            return False
-        if self._deaf_transfers:
-            self._deaf_transfers -= 1
-            return False
-        return self.clock.now() >= self._deaf_until
+        return base in (self.address, self.broadcast) and self._is_listening()
 
     def write(self, address: int, data: bytes) -> bool:
         """Take a pointer and any data."""
@@ -157,6 +152,14 @@ class Chip(ABC):
     @abstractmethod
     def _store(self, register: int, value: int) -> bool:
         """Write a register, and tell whether the byte was acknowledged."""
+
+    def _is_listening(self) -> bool:
+        if not self.powered:
+            return False
+        if self._deaf_transfers:
+            self._deaf_transfers -= 1
+            return False
+        return self.clock.now() >= self._deaf_until
 
     def _load(self, register: int) -> int:
         return self.registers[register]

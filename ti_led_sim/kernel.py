@@ -1,4 +1,4 @@
-"""Linux's i2c-dev: its device nodes and its ioctls."""
+"""Linux's device nodes for I²C and SPI, and the ioctls of i2c-dev."""
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -17,6 +17,7 @@ from unittest.mock import patch
 
 from .bus import ADAPTERS, BLOCKS, QUICK, RAW, Bus, os_error
 from .clock import Clock
+from .spi import SPIDEV_MAJOR, ChipSelect
 from .sysfs import Sysfs
 
 # linux/i2c-dev.h and linux/i2c.h
@@ -25,6 +26,7 @@ SMBUS_QUICK, SMBUS_BYTE, SMBUS_BYTE_DATA, SMBUS_WORD_DATA = range(4)
 SMBUS_I2C_BLOCK_DATA = 8
 
 I2C_MAJOR = 89
+_NODES = ("/dev/i2c", "/dev/spidev")
 
 
 @dataclass
@@ -42,13 +44,14 @@ class Kernel:
         self.clock = clock or Clock()
         # By node. To renumber a bus, move it to another key.
         self.buses: dict[str, Bus] = {}
+        self.chip_selects: dict[str, ChipSelect] = {}
         # The board, as a key of `sysfs.HOSTS`. None is a PC, or a container.
         self.host: str | None = None
         # False for a sandbox that hides /sys.
         self.has_sysfs = True
         # udev links, each to a node.
         self.links: dict[str, str] = {}
-        self.open_files: dict[int, _File] = {}
+        self.open_files: dict[int, _File | ChipSelect] = {}
 
     def add_bus(
         self, number: int, adapter: str = "pi4", *, parent: Bus | None = None
@@ -70,22 +73,27 @@ class Kernel:
         self.buses[node] = bus
         return bus
 
+    def add_chip_select(self, bus: int = 0, number: int = 0) -> ChipSelect:
+        """Add /dev/spidev`bus`.`number`."""
+        select = self.chip_selects[f"/dev/spidev{bus}.{number}"] = ChipSelect(
+            self.clock
+        )
+        return select
+
     @contextmanager
     def installed(self) -> Iterator[Kernel]:  # noqa: C901
-        """Take the place of the system calls that reach I²C."""
+        """Take the place of the system calls that reach I²C and SPI."""
         real_open, real_close, real_ioctl = os.open, os.close, fcntl.ioctl
         real_glob, real_path, real_read = glob.glob, os.path.realpath, Path.read_text
         real_stat = Path.stat
 
         def open_(path: Any, *args: Any, **kwargs: Any) -> int:
             node = self.links.get(path, path) if isinstance(path, str) else ""
-            if not node.startswith("/dev/i2c"):
+            if not node.startswith(_NODES):
                 return real_open(path, *args, **kwargs)
-            bus = self._bus(node)
-            if bus.open_error:
-                raise os_error(bus.open_error)
+            file = self._open(node)
             descriptor = real_open(os.devnull, os.O_RDWR)
-            self.open_files[descriptor] = _File(bus, _generation(bus))
+            self.open_files[descriptor] = file
             return descriptor
 
         def close(descriptor: int) -> None:
@@ -93,14 +101,14 @@ class Kernel:
             real_close(descriptor)
 
         def ioctl(descriptor: Any, request: int, *args: Any) -> Any:
-            if request >> 8 != 0x07:
+            if request >> 8 != 0x07 and request >> 8 & 0xFF != ord("k"):
                 return real_ioctl(descriptor, request, *args)
             return self.ioctl(descriptor, request, args[0])
 
         def glob_(pattern: Any, **kwargs: Any) -> Any:
-            if not str(pattern).startswith("/dev/i2c"):
+            if not str(pattern).startswith(_NODES):
                 return real_glob(pattern, **kwargs)
-            nodes = [*self._plugged(), *self.links]
+            nodes = [*self._plugged(), *self._chip_selects(), *self.links]
             return [node for node in nodes if fnmatch(node, pattern)]
 
         def realpath(path: Any, **kwargs: Any) -> Any:
@@ -115,10 +123,12 @@ class Kernel:
 
         def stat_(path: Path, **kwargs: Any) -> os.stat_result:
             node = self.links.get(str(path), str(path))
-            if not node.startswith("/dev/i2c"):
+            if not node.startswith(_NODES):
                 return real_stat(path, **kwargs)
-            made = max(bus.node_time for bus in self._bus(node).upstream)
-            device = os.makedev(I2C_MAJOR, int(node.removeprefix("/dev/i2c-")))
+            made, device = 0.0, os.makedev(SPIDEV_MAJOR, 0)
+            if node not in self._chip_selects():
+                made = max(bus.node_time for bus in self._bus(node).upstream)
+                device = os.makedev(I2C_MAJOR, int(node.removeprefix("/dev/i2c-")))
             fields = {"st_rdev": device, "st_mtime": made}
             return os.stat_result((stat.S_IFCHR | 0o660, *[0] * 9), fields)
 
@@ -139,9 +149,14 @@ class Kernel:
             yield self
 
     def ioctl(self, descriptor: int, request: int, argument: Any) -> int:
-        """Carry out an i2c-dev ioctl."""
+        """Carry out an ioctl of i2c-dev or spidev."""
         if (file := self.open_files.get(descriptor)) is None:
             raise os_error(errno.ENOTTY)
+        if isinstance(file, ChipSelect):
+            if not file.plugged:
+                raise os_error(errno.ESHUTDOWN)
+            file.ioctl(request, argument)
+            return 0
         if file.generation != _generation(file.bus):
             raise os_error(errno.ENODEV)
         if request == I2C_SMBUS:
@@ -158,6 +173,18 @@ class Kernel:
             # Among these are I2C_SLAVE_FORCE and I2C_TIMEOUT, which do harm.
             raise NotImplementedError(f"ioctl {request:#06x}")
         return 0
+
+    def _open(self, node: str) -> _File | ChipSelect:
+        wire = self._chip_selects().get(node) or self._bus(node)
+        if wire.open_error:
+            raise os_error(wire.open_error)
+        if isinstance(wire, Bus):
+            return _File(wire, _generation(wire))
+        wire.opens += 1
+        return wire
+
+    def _chip_selects(self) -> dict[str, ChipSelect]:
+        return {node: each for node, each in self.chip_selects.items() if each.plugged}
 
     def _plugged(self) -> dict[str, Bus]:
         return {

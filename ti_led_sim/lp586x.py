@@ -20,6 +20,10 @@ class Lp586x(Chip):
     # Whether the tests' threshold ignores the group PWM, which is unknown. A pulse that
     # is too short to test is then taken to read as open.
     tests_by_own_pwm = False
+    # The IFS pin: high for SPI, and low for I²C.
+    ifs = False
+    # Whether a disabled chip's first page can be read, which is only likely.
+    reads_while_disabled = True
 
     def __init__(
         self,
@@ -38,6 +42,24 @@ class Lp586x(Chip):
         self._current_factor = 2.5 if model.endswith("t") else 1
         self._writable_bits = _WRITABLE_BITS if self.lines > 1 else _SINGLE_LINE_BITS
         super().__init__(model, address, clock, pessimism)
+
+    @override
+    def acknowledges(self, address: int) -> bool:
+        return not self.ifs and super().acknowledges(address)
+
+    def exchange(self, sent: bytes) -> bytes | None:
+        """Take an SPI transfer: 10 bits of register, a write bit, 5 spare, and data."""
+        if not self.ifs or len(sent) < 3 or not self._is_listening():
+            return None
+        head, data = int.from_bytes(sent[:2]), sent[2:]
+        page, pointer = divmod(head >> 6, 0x100)
+        if pointer + len(data) > 0x100:
+            self._violate("an SPI transfer crosses a page")
+        if head >> 5 & 1:
+            self.write(page, bytes([pointer]) + data)
+            return None
+        self.write(page, bytes([pointer]))
+        return self.read(page, len(data))
 
     @override
     def drive(self, at: float) -> list[tuple[float, float]]:
@@ -124,7 +146,8 @@ class Lp586x(Chip):
             flags = self._flags[("open", "short")[kind]]
             sinks = range(8 * byte, min(18, 8 * byte + 8))
             return sum(1 << sink % 8 for sink in sinks if 18 * line + sink in flags)
-        if register >= 0x100 and not self.registers[0x000]:
+        readable = register < 0x100 and self.reads_while_disabled
+        if not (self.registers[0x000] or readable):
             return 0
         return self.registers[register]
 

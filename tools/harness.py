@@ -11,7 +11,7 @@ from homeassistant.config_entries import ConfigEntries, ConfigEntry
 from homeassistant.core import CoreState, HomeAssistant
 from homeassistant.helpers import entity_registry as er
 
-from ti_led_sim import Bus, Chip, Kernel, make_chip
+from ti_led_sim import Bus, Chip, ChipSelect, Kernel, Lp586x, make_chip
 from ti_led_sim.demo.setup_flow import async_add_chip
 
 
@@ -37,7 +37,7 @@ class Device:
     """A simulated chip that has been added."""
 
     hass: HomeAssistant
-    bus: Bus
+    bus: Bus | ChipSelect
     chip: Chip
     entry: ConfigEntry
     lights: list[str]
@@ -62,8 +62,13 @@ async def add_device(
     **wiring: Any,
 ) -> Device:
     """Plug in a chip with several modules, and add it."""
-    bus = kernel.buses[node]
-    chip = bus.add(make_chip(model, address, kernel.clock))
+    chip = make_chip(model, address, kernel.clock)
+    bus: Bus | ChipSelect
+    if isinstance(chip, Lp586x) and node in kernel.chip_selects:
+        chip.ifs = True
+        (bus := kernel.chip_selects[node]).add(chip)
+    else:
+        (bus := kernel.buses[node]).add(chip)
     entry = await async_add_chip(hass, node, address, model, **wiring)
     known = er.async_entries_for_config_entry(er.async_get(hass), entry.entry_id)
     *lights, main = (entity.entity_id for entity in known if entity.domain == "light")

@@ -9,7 +9,7 @@ from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.util.hass_dict import HassKey
 
-from . import local_bus
+from . import local_bus, spi_bus
 from .config import read_board, read_location, write_location
 from .const import DOMAIN
 from .driver.board import Board
@@ -40,8 +40,8 @@ class BusKind(Protocol):
         """Return the way to a bus. Any thread may ask for its latest location."""
 
 
-# By what their paths begin with. The first that fits is meant.
-_KINDS: dict[str, BusKind] = {PREFIX: node_bus, "": local_bus}
+# In the order in which they are offered.
+_KINDS: tuple[BusKind, ...] = (local_bus, node_bus, spi_bus)
 
 
 class _SharedBus:
@@ -62,7 +62,7 @@ _BUSES: HassKey[list[_SharedBus]] = HassKey(f"{DOMAIN}_buses")
 async def async_list_buses(hass: HomeAssistant) -> dict[str, str]:
     """Return a label for the path of each bus that is worth offering."""
     labels: dict[str, str] = {}
-    for kind in reversed(_KINDS.values()):
+    for kind in _KINDS:
         labels |= await kind.async_list(hass)
     return labels
 
@@ -190,7 +190,9 @@ def _is_same(one: Location, other: Location) -> bool:
 
 
 def _kind(path: str) -> BusKind:
-    return next(kind for prefix, kind in _KINDS.items() if path.startswith(prefix))
+    if path.startswith(PREFIX):
+        return node_bus
+    return spi_bus if spi_bus.is_spi(path) else local_bus
 
 
 def _as_location(bus: Location | str) -> Location:

@@ -15,10 +15,17 @@ from .const import (
     CONF_LAYOUT,
     CONF_MODULES,
     CONF_SKIP_CHECK,
+    CONF_SPI_SPEED,
     CONF_WHITE_BALANCE,
     LAYOUT_CUSTOM,
 )
-from .driver.board import DEFAULT_CURRENT, MIN_BOOST_VOLTAGE, Board, wiring
+from .driver.board import (
+    DEFAULT_CURRENT,
+    DEFAULT_SPI_SPEED,
+    MIN_BOOST_VOLTAGE,
+    Board,
+    wiring,
+)
 from .driver.board.models import MODELS, Model
 from .driver.bus.identity import Identity, Location
 
@@ -48,6 +55,7 @@ def read_board(data: Mapping[str, Any], options: Mapping[str, Any]) -> Board:
         white_balance=tuple(balance.get(color, 100) / 100 for color in wiring.COLORS),
         advanced=options.get(CONF_ADVANCED, {}),
         verified=not data.get(CONF_SKIP_CHECK),
+        spi_speed=options.get(CONF_SPI_SPEED, DEFAULT_SPI_SPEED),
     )
 
 

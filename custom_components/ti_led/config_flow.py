@@ -12,6 +12,7 @@ from homeassistant.const import CONF_ADDRESS, CONF_MODEL
 from homeassistant.core import callback
 import voluptuous as vol
 
+from . import spi_bus
 from .buses import async_describe_bus, async_list_buses, async_locate_bus
 from .config import read_location, write_location
 from .const import CONF_BUS, CONF_SKIP_CHECK, DOMAIN, ENABLE_I2C_URL
@@ -24,7 +25,7 @@ from .errors import as_markdown
 from .flow import probe
 from .flow.discovery import DiscoverySteps
 from .flow.draft import Draft
-from .flow.forms import buses_form, chip_form
+from .flow.forms import buses_form, chip_form, spi_chip_form
 from .flow.indicator import IndicatorFlow
 from .flow.lamps import NewChipLamp
 from .flow.mux import async_check_mux
@@ -43,6 +44,7 @@ _DOUBTS = {
     "memory_address",
     "not_recognised",
     "silent_address",
+    "spi_silent",
 }
 
 
@@ -108,7 +110,9 @@ class TiLedConfigFlow(WiringSteps, DiscoverySteps, domain=DOMAIN):
         self._entry = entry = self._get_reconfigure_entry()
         self.data = dict(entry.data)
         location = read_location(entry.data)
-        if location.identity:
+        if spi_bus.is_spi(location.path):
+            del self.data[CONF_ADDRESS]
+        elif location.identity:
             # Its old number may by now be another adapter's.
             adapter = await async_describe_bus(self.hass, location)
             self.data[CONF_BUS] = adapter.node if adapter.route else ""
@@ -155,12 +159,24 @@ class TiLedConfigFlow(WiringSteps, DiscoverySteps, domain=DOMAIN):
             except DriverError as err:
                 error = err
                 self._doubted |= err.key in _DOUBTS
-        elif CONF_ADDRESS in self.data:
-            address = format_address(self.data[CONF_ADDRESS])
-            user_input = {CONF_ADDRESS: address, CONF_MODEL: self.data[CONF_MODEL]}
-        schema = chip_form(self._found, can_skip_check=self._doubted)
-        schema = self.add_suggested_values_to_schema(schema, user_input)
-        return self.show("chip", schema, error, found=str(len(self._found)))
+        if self._on_spi:
+            step_id, schema = "spi_chip", spi_chip_form(can_skip_check=self._doubted)
+        else:
+            step_id, schema = (
+                "chip",
+                chip_form(self._found, can_skip_check=self._doubted),
+            )
+        schema = self.add_suggested_values_to_schema(
+            schema, user_input or self._former_chip()
+        )
+        details = {"found": str(len(self._found)), "bus": self._location.path}
+        return self.show(step_id, schema, error, **details)
+
+    async def async_step_spi_chip(
+        self, user_input: dict[str, Any] | None = None
+    ) -> ConfigFlowResult:
+        """Ask for the model on a chip select, which has no address and gets no scan."""
+        return await self.async_step_chip(user_input)
 
     async def async_step_collision(
         self, user_input: dict[str, Any] | None = None
@@ -232,14 +248,36 @@ class TiLedConfigFlow(WiringSteps, DiscoverySteps, domain=DOMAIN):
         self._adapter = await probe.async_open(hass, location)
         self._others = await probe.async_entries_on(hass, location, self._entry)
         self.data |= write_location(location)
+        if self._on_spi:
+            if self._others:
+                return self.async_abort(reason="already_configured")
+            return await self.async_step_spi_chip()
         if self._adapter.internal:
             return await self.async_step_shared_bus()
         return await self.async_step_scan()
 
+    @property
+    def _on_spi(self) -> bool:
+        return spi_bus.is_spi(self._location.path)
+
+    def _former_chip(self) -> dict[str, str]:
+        """Return those of a reconfigured entry's answers that suit the new bus."""
+        answers = {}
+        if (address := self.data.get(CONF_ADDRESS)) is not None:
+            answers[CONF_ADDRESS] = format_address(address)
+        model = self.data.get(CONF_MODEL)
+        if model and (not self._on_spi or MODELS[model].family is spi_bus.FAMILY):
+            answers[CONF_MODEL] = model
+        return answers
+
     async def _async_take_chip(self, user_input: dict[str, Any]) -> ConfigFlowResult:
         hass, location, entry = self.hass, self._location, self._entry
         model = MODELS[user_input[CONF_MODEL]]
-        address = parse_address(model, user_input[CONF_ADDRESS])
+        address = (
+            spi_bus.ADDRESS
+            if self._on_spi
+            else parse_address(model, user_input[CONF_ADDRESS])
+        )
         if address in self._others:
             return self.async_abort(reason="already_configured")
         insists, skip_check = user_input.get(CONF_SKIP_CHECK, False), False
@@ -261,10 +299,12 @@ class TiLedConfigFlow(WiringSteps, DiscoverySteps, domain=DOMAIN):
     async def _async_start_draft(self, model: Model) -> None:
         hass, location, address = self.hass, self._location, self.data[CONF_ADDRESS]
         if entry := self._entry:
-            self.draft = Draft(MODELS[entry.data[CONF_MODEL]], entry.options)
+            self.draft = Draft(
+                MODELS[entry.data[CONF_MODEL]], entry.options, spi=self._on_spi
+            )
             self.draft.change_model(model)
         else:
-            self.draft = Draft(model)
+            self.draft = Draft(model, spi=self._on_spi)
             self.lamp = NewChipLamp(hass, dict(self.data))
             await self.lamp.async_end_other_dialogs()
         if model.boost:

@@ -20,6 +20,7 @@ CONF_IDENTIFY: Final = "identify"
 CONF_LAYOUT: Final = "layout"
 CONF_MODULES: Final = "modules"
 CONF_SKIP_CHECK: Final = "skip_check"
+CONF_SPI_SPEED: Final = "spi_speed"
 CONF_WHITE_BALANCE: Final = "white_balance"
 
 LAYOUT_CUSTOM: Final = "custom"

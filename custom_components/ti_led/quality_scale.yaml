@@ -80,7 +80,7 @@ rules:
   # Platinum
   async-dependency:
     status: todo
-    comment: Linux's I²C interface blocks, and so does smbus2. Each bus has a thread.
+    comment: Linux's I²C and SPI interfaces block. Each bus has a thread.
   inject-websession:
     status: exempt
     comment: There is no HTTP.

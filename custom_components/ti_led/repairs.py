@@ -30,6 +30,8 @@ _REPAIRS = {
     "package_missing",
     "package_too_new",
     "package_too_old",
+    "spi_missing",
+    "spi_permission",
     "will_not_enable",
 }
 

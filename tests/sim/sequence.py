@@ -2,8 +2,13 @@
 
 import re
 
+from ti_led_sim import ChipSelect
+
 
 def run_sequence(bus, address, text):
     for register, one, burst in re.findall(r"(\w+)=(?:(\w+)|\[([\w ]+)\])", text):
-        page, pointer = divmod(int(register, 16), 0x100)
-        bus.transfer(address | page, bytes([pointer]) + bytes.fromhex(one or burst))
+        number, data = int(register, 16), bytes.fromhex(one or burst)
+        if isinstance(bus, ChipSelect):
+            bus.transfer((number << 6 | 0x20).to_bytes(2) + data, 1_000_000)
+        else:
+            bus.transfer(address | number >> 8, bytes([number & 0xFF]) + data)

@@ -20,7 +20,8 @@ async def async_add_chip(
         DOMAIN, context={"source": "user"}
     )
     flow_id = result["flow_id"]
-    for answers in ({"bus": bus}, {"address": hex(address), "model": model}, wiring):
+    chip = {"model": model} | ({} if "spidev" in bus else {"address": hex(address)})
+    for answers in ({"bus": bus}, chip, wiring):
         result = await flows.async_configure(flow_id, answers)
         if result["type"] is FlowResultType.MENU:
             # A bus of the computer's own, such as a Raspberry Pi's bus 0.

@@ -7,12 +7,13 @@ import platform
 
 from homeassistant.const import __version__
 
-from . import commands, compiler, frames, host, light, node, release, rules
+from . import commands, compiler, frames, host, light, node, release, rules, spi
 
 PARTS = {
     "light": light.run,
     "commands": commands.run,
     "frames": frames.run,
+    "spi": spi.run,
     "host": host.run,
     "release": release.run,
     "rules": rules.run,

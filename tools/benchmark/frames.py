@@ -19,7 +19,10 @@ COLOR = (255, 120, 9)
 SILENCE = 0.005
 
 
-def _frames(transfers: list[Transfer], speed: int) -> list[list[Transfer]]:
+def split_frames(
+    transfers: list[Transfer], speed: int, *, ends: bool = False
+) -> list[list[Transfer]]:
+    """Group writes into frames. Those at the ends may be incomplete."""
     frames: list[list[Transfer]] = []
     end = 0.0
     for transfer in transfers:
@@ -28,7 +31,7 @@ def _frames(transfers: list[Transfer], speed: int) -> list[list[Transfer]]:
                 frames.append([])
             frames[-1].append(transfer)
             end = transfer.time + transfer.seconds(speed)
-    return frames[1:-1]
+    return frames if ends else frames[1:-1]
 
 
 async def _measure(model: str, effect: str, speed: int, *, baseline: bool) -> list[str]:
@@ -54,7 +57,7 @@ async def _measure(model: str, effect: str, speed: int, *, baseline: bool) -> li
             waits.append(time.perf_counter() - began)
         channels = len(device.chip.names)
 
-    frames = _frames(traffic, speed)
+    frames = split_frames(traffic, speed)
     gaps = [later[0].time - earlier[0].time for earlier, later in pairwise(frames)]
     deciles = quantiles(gaps, n=10, method="inclusive")
     busy = sum(t.seconds(speed) for frame in frames[:-1] for t in frame) / sum(gaps)
@@ -81,7 +84,7 @@ async def _fade(*, alike: bool) -> list[str]:
         await device.turn_on(device.main, brightness=0, transition=2)
         device.bus.traffic.clear()
         await asyncio.sleep(1.9)
-        frames = _frames(list(device.bus.traffic), SPEEDS[0])
+        frames = split_frames(list(device.bus.traffic), SPEEDS[0])
     gaps = [later[0].time - earlier[0].time for earlier, later in pairwise(frames)]
     return [
         "One colour" if alike else "A colour for each module",

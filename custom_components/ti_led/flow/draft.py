@@ -23,9 +23,15 @@ from ..driver.errors import InputError
 class Draft:
     """Takes the wiring forms' answers, and checks them."""
 
-    def __init__(self, model: Model, options: Mapping[str, Any] | None = None) -> None:
+    def __init__(
+        self,
+        model: Model,
+        options: Mapping[str, Any] | None = None,
+        *,
+        spi: bool = False,
+    ) -> None:
         """Start from an entry's options, or for a new chip from nothing."""
-        self.model = model
+        self.model, self.spi = model, spi
         self.options = dict(options or {})
         # The modules as they were, whose entities must survive.
         self._before = () if options is None else read_modules(model, options)

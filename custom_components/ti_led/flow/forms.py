@@ -21,6 +21,7 @@ from homeassistant.helpers.selector import (
 )
 import voluptuous as vol
 
+from .. import spi_bus
 from ..const import (
     CONF_ADVANCED,
     CONF_BOOST_VOLTAGE,
@@ -31,10 +32,18 @@ from ..const import (
     CONF_LAYOUT,
     CONF_MODULES,
     CONF_SKIP_CHECK,
+    CONF_SPI_SPEED,
     CONF_WHITE_BALANCE,
     LAYOUT_CUSTOM,
 )
-from ..driver.board import DEFAULT_CURRENT, MAX_BOOST_VOLTAGE, MIN_BOOST_VOLTAGE, wiring
+from ..driver.board import (
+    DEFAULT_CURRENT,
+    DEFAULT_SPI_SPEED,
+    MAX_BOOST_VOLTAGE,
+    MAX_SPI_SPEED,
+    MIN_BOOST_VOLTAGE,
+    wiring,
+)
 from ..driver.board.address import format_address
 from ..driver.board.models import MODELS, Family, Model
 
@@ -47,7 +56,8 @@ type Fields = dict[Any, Any]
 def buses_form(labels: Mapping[str, str], *, preselect: bool = True) -> vol.Schema:
     """Return the form that asks for a bus, given a label for each path."""
     fields = _pick_or_type(CONF_BUS, labels)
-    if not preselect:
+    # Other devices take even a read as data, so a chip select is never a default.
+    if not preselect or all(map(spi_bus.is_spi, labels)):
         fields = {vol.Required(CONF_BUS): fields[CONF_BUS]}
     return vol.Schema(fields)
 
@@ -61,16 +71,24 @@ def chip_form(found: Mapping[int, Family], *, can_skip_check: bool) -> vol.Schem
     # The first chip's family comes first, and then those of the others.
     families = [*found.values(), *(model.family for model in MODELS.values())]
     keys = sorted(MODELS, key=lambda key: families.index(MODELS[key].family))
-    models = _select([SelectOptionDict(value=k, label=MODELS[k].name) for k in keys])
-    fields = _pick_or_type(CONF_ADDRESS, labels)
-    fields[vol.Required(CONF_MODEL, default=keys[0])] = models
-    if can_skip_check:
-        fields[vol.Optional(CONF_SKIP_CHECK, default=False)] = BooleanSelector()
-    return vol.Schema(fields)
+    return vol.Schema(
+        _pick_or_type(CONF_ADDRESS, labels) | _model(keys, can_skip_check)
+    )
+
+
+def spi_chip_form(*, can_skip_check: bool) -> vol.Schema:
+    """Return the form that asks for the model on a chip select."""
+    keys = [key for key, model in MODELS.items() if model.family is spi_bus.FAMILY]
+    return vol.Schema(_model(keys, can_skip_check))
 
 
 def wiring_form(
-    model: Model, options: Mapping[str, Any], *, full: bool, identify: bool = True
+    model: Model,
+    options: Mapping[str, Any],
+    *,
+    full: bool,
+    identify: bool = True,
+    spi: bool = False,
 ) -> vol.Schema:
     """Return the wiring form: the short one of set-up, or the full one of options."""
 
@@ -93,6 +111,9 @@ def wiring_form(
     if model.boost:
         volts = _number(MIN_BOOST_VOLTAGE, MAX_BOOST_VOLTAGE, 0.1, "V")
         fields[required(CONF_BOOST_VOLTAGE, MIN_BOOST_VOLTAGE)] = volts
+    if spi:
+        megahertz = _number(0.1, MAX_SPI_SPEED, 0.1, "MHz")
+        fields[required(CONF_SPI_SPEED, DEFAULT_SPI_SPEED)] = megahertz
     if identify:
         fields[vol.Optional(CONF_IDENTIFY, default=False)] = BooleanSelector()
     if not full:
@@ -136,6 +157,14 @@ def color_form(colors: Iterable[str]) -> vol.Schema:
     """Return the form that asks which colour has appeared."""
     choice = _choice(CONF_COLOR, [*colors, NOTHING], SelectSelectorMode.LIST)
     return vol.Schema({vol.Required(CONF_COLOR): choice})
+
+
+def _model(keys: list[str], can_skip_check: bool) -> Fields:
+    models = _select([SelectOptionDict(value=k, label=MODELS[k].name) for k in keys])
+    fields: Fields = {vol.Required(CONF_MODEL, default=keys[0]): models}
+    if can_skip_check:
+        fields[vol.Optional(CONF_SKIP_CHECK, default=False)] = BooleanSelector()
+    return fields
 
 
 def _pick_or_type(key: str, labels: Mapping[str, str]) -> Fields:

@@ -11,6 +11,7 @@ from homeassistant.const import CONF_ADDRESS, CONF_MODEL
 from ..const import CONF_BUS
 from ..driver.board.address import format_address
 from ..driver.board.models import MODELS
+from ..spi_bus import is_spi
 
 
 def new_title(data: Mapping[str, Any], entries: Iterable[ConfigEntry]) -> str:
@@ -24,7 +25,7 @@ def revised_title(entry: ConfigEntry, data: Mapping[str, Any]) -> str:
     """Return an entry's title, with its new model and address for the old."""
     title = entry.title
     for old, new in zip(_label(entry.data), _label(data), strict=True):
-        title = re.sub(rf"\b{old}\b", new, title)
+        title = re.sub(rf"\b{re.escape(old)}\b", new, title)
     return title
 
 
@@ -40,4 +41,7 @@ def new_unique_id(data: Mapping[str, Any], entries: Iterable[ConfigEntry]) -> st
 
 
 def _label(data: Mapping[str, Any]) -> tuple[str, str]:
-    return MODELS[data[CONF_MODEL]].name, format_address(data[CONF_ADDRESS])
+    bus, model = data[CONF_BUS], MODELS[data[CONF_MODEL]].name
+    if is_spi(bus):
+        return model, bus.removeprefix("/dev/")
+    return model, format_address(data[CONF_ADDRESS])

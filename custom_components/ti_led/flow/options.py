@@ -5,7 +5,9 @@ from typing import Any, override
 from homeassistant.config_entries import ConfigFlowResult, OptionsFlowWithReload
 from homeassistant.const import CONF_MODEL
 
+from ..const import CONF_BUS
 from ..driver.board.models import MODELS
+from ..spi_bus import is_spi
 from .draft import Draft
 from .lamps import EntryLamp
 from .wiring import WiringSteps
@@ -20,7 +22,8 @@ class TiLedOptionsFlow(WiringSteps, OptionsFlowWithReload):
         """Show all the options."""
         if self.lamp is None:
             entry = self.config_entry
-            self.draft = Draft(MODELS[entry.data[CONF_MODEL]], entry.options)
+            model, spi = MODELS[entry.data[CONF_MODEL]], is_spi(entry.data[CONF_BUS])
+            self.draft = Draft(model, entry.options, spi=spi)
             self.lamp = EntryLamp(self.hass, entry)
         return await self.async_ask_wiring("init", user_input, full=True)
 

@@ -11,6 +11,7 @@ from ..const import CONF_BUS, ENABLE_I2C_URL
 from ..driver.board.address import format_address
 from ..driver.errors import DriverError
 from ..errors import as_markdown
+from ..spi_bus import is_spi
 from . import probe
 from .forms import buses_form
 
@@ -44,10 +45,12 @@ class ChooseBusFlow(RepairsFlow):
             "model": self._board.model.name,
             "address": format_address(self._board.address),
         }
+        buses = await async_list_buses(self.hass)
+        buses = {path: label for path, label in buses.items() if not is_spi(path)}
         return self.async_show_form(
             step_id="bus",
             # A guess that the user merely confirmed could overdrive another board.
-            data_schema=buses_form(await async_list_buses(self.hass), preselect=False),
+            data_schema=buses_form(buses, preselect=False),
             errors={"base": error} if error else None,
             description_placeholders=as_markdown(details) | {"url": ENABLE_I2C_URL},
         )
@@ -55,6 +58,8 @@ class ChooseBusFlow(RepairsFlow):
     async def _async_move(self, text: str) -> str | None:
         """Move the entry to a bus, or return why not."""
         hass, entry, board = self.hass, self._entry, self._board
+        if is_spi(text):
+            return "bus_unusable"  # Reconfigure knows which models can move there.
         try:
             location = await async_locate_bus(hass, text)
             await probe.async_open(hass, location)

@@ -65,7 +65,11 @@ class WiringSteps(ConfigEntryBaseFlow):
             except DriverError as err:
                 error = err
         schema = wiring_form(
-            draft.model, draft.options, full=full, identify=self.lamp is not None
+            draft.model,
+            draft.options,
+            full=full,
+            identify=self.lamp is not None,
+            spi=draft.spi,
         )
         return self.show(step_id, schema, error, model=draft.model.name)
 

@@ -9,6 +9,8 @@ from .wiring import Module
 DEFAULT_CURRENT = 5.0
 MIN_BOOST_VOLTAGE = 3.0
 MAX_BOOST_VOLTAGE = 5.5
+# In MHz.
+DEFAULT_SPI_SPEED, MAX_SPI_SPEED = 1.0, 12
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,7 @@ class Board:
     advanced: Mapping[str, object] = field(default_factory=dict)
     # False where the user chose to add a chip that failed the identity check.
     verified: bool = True
+    spi_speed: float = DEFAULT_SPI_SPEED
 
     @property
     def channels(self) -> list[int]:

@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterable, Sequence
 from enum import Enum, auto
 import time
 
-from ..board.address import format_address
 from ..errors import BusError
 from .i2c_dev import I2cDev
 from .node import NodeTransport
@@ -62,6 +61,11 @@ class Bus:
         return self._transport if isinstance(self._transport, NodeTransport) else None
 
     @property
+    def transport(self) -> Transport:
+        """Return what carries the transfers."""
+        return self._transport
+
+    @property
     def block_size(self) -> int:
         """Return the most data bytes in one transfer, once the bus has been open."""
         return self._transport.block_size
@@ -97,7 +101,8 @@ class Bus:
             self.errors[code] += 1
             time.sleep(RETRY_DELAY)
             if (failures := failures + 1) == ATTEMPTS:
-                raise self._give_up(transfers[len(answers)].address, code)
+                address = transfers[len(answers)].address
+                raise self._transport.explain_silence(address, code)
         return answers
 
     def post(self, writes: Sequence[Transfer]) -> None:
@@ -108,11 +113,13 @@ class Bus:
             self.run(writes)
 
     def gather(self) -> None:
-        """Keep what is posted from now on, where one batch saves trips."""
+        """Begin a frame. Keep what is posted, where one batch saves trips."""
+        self._transport.hasty = True
         self._gathered = [] if self.node else None
 
     def release(self) -> None:
-        """Send what has been kept, and keep no more."""
+        """End the frame, and send what has been kept."""
+        self._transport.hasty = False
         gathered, self._gathered = self._gathered, None
         if gathered:
             self.run(gathered)
@@ -176,7 +183,3 @@ class Bus:
         if size >= SPEED_BYTES and failure is None and None not in answers:
             self._byte_times.append(seconds / size)
         return outcome
-
-    def _give_up(self, address: int, code: str) -> BusError:
-        key = "address_busy" if self._transport.is_claimed(address) else "no_answer"
-        return BusError(key, address=format_address(address), bus=self.path, code=code)

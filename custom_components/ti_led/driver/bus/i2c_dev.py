@@ -3,9 +3,6 @@
 from collections.abc import Callable, Sequence
 import errno
 import fcntl
-import os
-from pathlib import Path
-import stat
 import time
 from typing import override
 
@@ -14,6 +11,7 @@ from smbus2 import I2cFunc, SMBus, i2c_msg
 from ..errors import BusError
 from .adapters import I2C_MAJOR, describe_adapter, find
 from .identity import Location
+from .sysfs import is_other_device
 from .transport import BLOCK_SIZE, HUNG_AFTER, Outcome, Transfer, Transport
 
 _I2C_SLAVE = 0x0703
@@ -122,7 +120,8 @@ class I2cDev(Transport):
     def _open(self) -> SMBus:
         if self._smbus is None:
             self.path = find(self._location())
-            self._refuse_other_devices()
+            if is_other_device(self.path, I2C_MAJOR):
+                raise BusError("not_a_bus", bus=self.path)
             # Given a path, the constructor would leak its descriptor on failure.
             smbus = SMBus()
             try:
@@ -137,15 +136,6 @@ class I2cDev(Transport):
             self.hung_after = max(HUNG_AFTER, _TIMEOUTS.get(self._driver, 0) + 2)
             self._smbus = smbus
         return self._smbus
-
-    def _refuse_other_devices(self) -> None:
-        """Check first, since merely opening a watchdog's node starts its timer."""
-        try:
-            node = Path(self.path).stat()
-        except OSError:
-            return  # Opening it will name the cause.
-        if not stat.S_ISCHR(node.st_mode) or os.major(node.st_rdev) != I2C_MAJOR:
-            raise BusError("not_a_bus", bus=self.path)
 
 
 def _set_address(smbus: SMBus, address: int) -> None:

@@ -4,6 +4,7 @@ from enum import StrEnum
 import os
 from pathlib import Path
 import re
+import stat
 from typing import NamedTuple
 
 from .identity import Identity
@@ -40,6 +41,15 @@ def read_host() -> Host | None:
     """Return the board. A PC has no device tree, and a container may hide it."""
     compatible = _read("/proc/device-tree/compatible")
     return next((host for host in Host if host in compatible), None)
+
+
+def is_other_device(path: str, major: int) -> bool:
+    """Check a node before it is opened, which would start a watchdog's timer."""
+    try:
+        node = Path(path).stat()
+    except OSError:
+        return False  # Opening it will name the cause.
+    return not stat.S_ISCHR(node.st_mode) or os.major(node.st_rdev) != major
 
 
 def read_adapter(number: int) -> Record:

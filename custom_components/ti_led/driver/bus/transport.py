@@ -6,6 +6,10 @@ from dataclasses import dataclass
 import time
 from typing import NamedTuple
 
+from ..board import Board
+from ..board.address import format_address
+from ..errors import BusError
+
 # The most that every adapter with block transfers can carry.
 BLOCK_SIZE = 32
 # A stuck bus times out after about 1 s; a trip that lasts this long has hung.
@@ -49,6 +53,12 @@ class Transport(ABC):
     path: str
     # The most data bytes in one transfer. Known once it has been open.
     block_size = BLOCK_SIZE
+    # What a transfer costs beyond its own bytes, in bytes.
+    transfer_cost = 0
+    # False where a write that is made in haste can be lost, with no sign of that.
+    confirms_frames = True
+    # The bus sets this for the length of a frame.
+    hasty = False
     # How long one trip may last.
     hung_after = HUNG_AFTER
     # The bus gives it its own.
@@ -76,3 +86,15 @@ class Transport(ABC):
     def is_claimed(self, address: int) -> bool:
         """Tell whether a kernel driver owns an address."""
         return False
+
+    def attach(self, board: Board | None) -> None:  # noqa: B027
+        """Take the settings of a board that has the bus to itself, or of none."""
+
+    def name_of(self, address: int) -> str:
+        """Return where a chip is, for messages."""
+        return format_address(address)
+
+    def explain_silence(self, address: int, code: str) -> BusError:
+        """Return the error for a transfer that keeps failing."""
+        key = "address_busy" if self.is_claimed(address) else "no_answer"
+        return BusError(key, address=format_address(address), bus=self.path, code=code)

@@ -6,7 +6,6 @@ from functools import cached_property
 from typing import Any
 
 from ..board import Board
-from ..board.address import format_address
 from ..board.faults import Faults, bitmap
 from ..board.models import Family
 from ..bus import Bus
@@ -159,6 +158,8 @@ class Chip(ABC):
         return {register: self.registers.wanted[register] for register in registers}
 
     def _to_check(self) -> list[range]:
+        if not self.bus.transport.confirms_frames:
+            return [*self.registers.blocks]
         return [self._head, *self.registers.next_parts(2)]
 
     def _is_enabled(self) -> bool:
@@ -177,7 +178,7 @@ class Chip(ABC):
                 return
 
     def _error(self, key: str) -> ChipError:
-        address = format_address(self.board.address)
+        address = self.bus.transport.name_of(self.board.address)
         return ChipError(key, model=self.board.model.name, address=address)
 
 

@@ -8,6 +8,7 @@ from ..board import Board
 from ..board.faults import Flags, bitmap
 from ..board.models import SINKS_PER_LINE, Family
 from ..bus import Bus
+from ..bus.spidev import Signature
 from .base import ENABLE, SETTLE_TIME, plausible
 from .dimmer import FULL_DUTY
 from .groups import DOT_GROUPS as DOT_GROUPS, GROUP_DUTIES, Groups
@@ -28,7 +29,7 @@ DOT_CURRENTS, DOT_DUTIES = 0x100, 0x200
 _DOTS_OWN = range(DOT_CURRENTS, DOT_DUTIES + 0x100)
 
 ANY_OPEN, ANY_SHORT = 0x02, 0x01
-REFRESH_MODE, PHASE_SHIFT = 0x06, 0x02
+REFRESH_MODE, PHASE_SHIFT, CURRENT_RANGE = 0x06, 0x02, 0x0E
 FULL_COLOR_CURRENT = 0x7F
 LINE_MASK = (1 << SINKS_PER_LINE) - 1
 BITMAP_BYTES = 3  # a line; its last six bits are spare
@@ -36,6 +37,15 @@ BITMAP_BYTES = 3  # a line; its last six bits are spare
 _RESERVED = {0x000: 0xFE, 0x001: 0x80, 0x002: 0xF0} | dict.fromkeys(MASTER[-3:], 0x80)
 # The matrix fields, which the LP5861 reserves.
 _MATRIX_BITS = {0x001: 0x78, 0x002: 0x09, 0x003: 0x03, 0x004: 0xF1}
+SIGNATURE = Signature(
+    MASTER.stop,
+    fits=lambda head: plausible(head, _RESERVED),
+    # Not the commands, nor the configuration, of which a model may reserve some bits.
+    keeps=lambda head, register: (
+        bool(head[ENABLE])
+        and (GLOBAL_PWM <= register < FAULT_STATE or register in _DOTS_OWN)
+    ),
+)
 
 
 class Lp586x(Lp58xx):
@@ -79,7 +89,7 @@ class Lp586x(Lp58xx):
     @staticmethod
     @override
     def recognises(bus: Bus, family: Family, address: int) -> bool:
-        return plausible(bus.read(address, 0, MASTER.stop), _RESERVED)
+        return SIGNATURE.fits(bus.read(address, 0, SIGNATURE.length))
 
     @staticmethod
     @override
@@ -90,7 +100,7 @@ class Lp586x(Lp58xx):
         """
         data = bus.read(family.broadcast, 0, MASTER.stop)
         lit = data[GLOBAL_PWM : GLOBAL_PWM + 3] + data[COLOR_CURRENTS:]
-        return plausible(data, _RESERVED) and any(lit)
+        return SIGNATURE.fits(data) and any(lit)
 
     @override
     def group(self, indices: Sequence[int], hold: Hold | None) -> bool:
@@ -175,7 +185,12 @@ class Lp586x(Lp58xx):
         if not registers.holds(range(CONFIG.stop)):
             self._configure()
         registers.load()
-        return held[ENABLE] == self._enabled and not held[CONFIG.start] & REFRESH_MODE
+        return (
+            held[ENABLE] == self._enabled
+            and not held[CONFIG.start] & REFRESH_MODE
+            # Its write may have been lost, and it resets to 15 mA or more.
+            and held[CONFIG[-1]] & CURRENT_RANGE == self._range << 1
+        )
 
     def _configure(self) -> None:
         """Start cold, and stay dark until the PWM memory has been written."""

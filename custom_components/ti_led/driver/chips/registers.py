@@ -36,7 +36,7 @@ class RegisterImage:
     ) -> None:
         """Own some blocks of registers. `ignored` has bits that may not read back."""
         self._bus, self._address = bus, address
-        self._blocks = blocks
+        self.blocks = blocks
         self._ignored = ignored or {}
         self.held = bytearray(max(owned.stop for owned in blocks))
         self.wanted = bytearray(self.held)
@@ -89,7 +89,7 @@ class RegisterImage:
 
     def load(self) -> None:
         """Learn what the chip holds."""
-        blocks = self._blocks
+        blocks = self.blocks
         for owned, data in zip(blocks, self.send(*blocks), strict=True):
             self.held[owned.start : owned.stop] = self._masked(owned, data)
 
@@ -169,7 +169,7 @@ class RegisterImage:
                 "held": self.held[part.start : part.stop].hex(" "),
                 "wanted": self.wanted[part.start : part.stop].hex(" "),
             }
-            for owned in self._blocks
+            for owned in self.blocks
             for part in _split(owned, 16)
         }
 
@@ -198,6 +198,7 @@ class RegisterImage:
         first, stop = registers.start, registers.stop
         changes = int.from_bytes(old[first:stop]) ^ int.from_bytes(new[first:stop])
         marks = changes.to_bytes(stop - first).translate(_MARKS)
+        gap += self._bus.transport.transfer_cost
         size, pause, runs, at = self._bus.block_size, bytes(gap + 1), [], 0
         while (at := marks.find(1, at)) >= 0:
             start = first + at

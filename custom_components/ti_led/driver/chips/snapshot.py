@@ -185,6 +185,7 @@ class _Lp50xx(Snapshot):
 def take_snapshot(bus: Bus, adapter: Adapter, board: Board) -> Snapshot:
     """Read a chip, once it has passed the check of its identity."""
     family = board.model.family
+    bus.transport.attach(board)
     if board.verified:
         identify(bus, adapter, family, board.address)
     if family is LP581X:

@@ -64,6 +64,7 @@ class Keeper:
         self._identified = False
         self._due = inf
         frames.chips.append(self)
+        bus.transport.attach(board)
 
     @property
     def due(self) -> float:
@@ -173,6 +174,7 @@ class Keeper:
             with suppress(DriverError):
                 self._away.sync()
         self._frames.chips.remove(self)
+        self._bus.transport.attach(None)
         self._frames.is_crowded(self._bus, self, 0)
 
     def _mend_batch(self, now: float, error: Exception) -> None:
