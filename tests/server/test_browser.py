@@ -139,7 +139,7 @@ async def shows(board, module, color):
 async def add_a_chip(user, board):
     await user.open(INTEGRATION_PAGE)
     await user.click("Add device")
-    await user.sees("Choose an I²C bus")
+    await user.sees("Choose a bus")
     await user.submits("New chips found")
     await user.pick("Model", "LP5036")
     await user.submits("is not an address of the LP5036")
@@ -304,7 +304,7 @@ async def add_a_value_rule(user, board):
     await user.finds("Select an entity", "Humidity")
     await user.submits("“Damp” is shown", "Next")
     await user.click("More options")
-    await user.page.get_by_text("Speed").scroll_into_view_if_needed()
+    await user.page.get_by_text("twice as fast").scroll_into_view_if_needed()
     await user.sees("Add condition")
     await user.submits("Created configuration for Damp")
     await shows(board, 0, re.compile(r"rgb\(2[34]\d, 2[01]\d, \d+\)"))
