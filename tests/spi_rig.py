@@ -26,9 +26,9 @@ class SpiRig(Rig):
     def wire(self, bus):
         return self.kernel.chip_selects.get(bus) or super().wire(bus)
 
-    async def choose(self, chip, bus=I2C):
+    async def choose(self, chip, bus=I2C, **speed):
         if path := self._path_of(chip):
-            return await self.answer(await self.begin(path), model=chip.model)
+            return await self.answer(await self.begin(path), model=chip.model, **speed)
         return await super().choose(chip, bus)
 
     async def adopt(self, chip, bus=I2C, modules=None, **wiring):

@@ -65,7 +65,10 @@ async def test_only_the_chosen_chip_select_is_opened_and_only_read(rig):
     assert rig.bus.opens == 0
 
     result = await rig.answer(result, bus=SPI)
-    assert (list(result["data_schema"].schema), list(rig.bus.sent)) == (["model"], [])
+    assert (list(result["data_schema"].schema), list(rig.bus.sent)) == (
+        ["model", "spi_speed"],
+        [],
+    )
     assert {model[:5] for model in offered(result, "model")} == {"lp586"}
     result = await rig.answer(result, model="lp5860")
     assert (result["step_id"], set(rig.bus.sent)) == ("wiring", {bytes(14)})
@@ -138,7 +141,8 @@ async def test_one_chip_to_a_chip_select(rig):
 
 
 async def test_the_speed(rig):
-    device = await rig.add("lp5861", spi_speed=4)
+    device = await rig.add("lp5861")
+    await device.configure(spi_speed=4)
     await rig.on(device.main, rgb_color=RED)
     assert rig.bus.settings["speed"] == 4_000_000
     with pytest.raises(vol.Invalid):
@@ -151,6 +155,31 @@ async def test_the_speed(rig):
     await device.configure(spi_speed=0.5)
     assert (rig.state(device.main), device.rgb()) == ("on", [1, 0, 0])
     assert rig.bus.settings["speed"] == 500_000
+
+
+async def test_a_dialog_uses_its_own_speed_throughout(rig):
+    chip, rig.bus.fastest = rig.plug("lp5861"), 500_000
+    assert (await rig.choose(chip, spi_speed="nan"))["errors"]
+    assert (await rig.choose(chip))["errors"] == {"base": "spi_silent"}
+    result = await rig.answer(await rig.choose(chip, spi_speed=0.2), identify=True)
+    assert chip.light() == {"CS0": 5}
+    rig.hass.config_entries.flow.async_abort(result["flow_id"])
+    await rig.hass.async_block_till_done()
+    assert chip.light() == {}
+    assert (await rig.choose(chip))["errors"] == {"base": "spi_silent"}
+
+    entry = (await rig.answer(await rig.choose(chip, spi_speed=0.4)))["result"]
+    result = await rig.begin(SPI, entry)
+    assert field(result, "spi_speed")[0].default() == 0.4
+    assert (await rig.answer(result, model="lp5861", spi_speed=9))["errors"]
+    await rig.on("light.lp5861_cs0_2", rgb_color=RED)
+    assert (chip.light(), rig.bus.settings["speed"]) == ({"CS0": 5}, 400_000)
+
+
+async def test_a_pi_5s_boot_flash_is_refused(rig):
+    rig.kernel.host, flash = "pi5", rig.kernel.add_chip_select(10, 0)
+    result = await rig.begin("/dev/spidev10.0")
+    assert (result["errors"], flash.opens) == ({"base": "spi_boot_flash"}, 0)
 
 
 async def test_a_chip_moves_between_the_interfaces_with_its_entities(rig):
@@ -237,6 +266,41 @@ async def test_a_loose_wire_raises_no_fault_and_hides_none(rig, floating):
 
 
 @FLOATING
+async def test_a_chattering_wire_raises_no_fault_and_hides_none(rig, floating):
+    device = await rig.add("lp5862")
+    await rig.on(device.main)
+    device.chip.set_fault("L0-CS1", "open")
+    await asyncio.sleep(POLL)
+    rig.bus.floating, rig.bus.chatter, seen = floating, 0.2, set()
+    for _ in range(300):
+        await asyncio.sleep(POLL)
+        leds = (device.state(kind).attributes.get("leds") for kind in ("open", "short"))
+        seen.add(repr(list(leds)))
+    assert seen - {"[None, None]"} == {"[['L0-CS1'], []]"}
+
+
+async def test_a_cold_start_within_a_frame_is_read_back_too(rig):
+    device = await rig.add("lp5862", current=0.6)
+    await rig.on(device.main, effect="rainbow")
+    exchange, heard, lost = device.chip.exchange, count(), []
+
+    def through_a_loose_connector(sent):
+        """Be gone until the frame has failed, and then miss the first currents."""
+        if next(heard) < 8:
+            return None
+        if sent[:2] == b"\x40\x20" and not lost:
+            return lost.append(sent)
+        return exchange(sent)
+
+    with device.every_byte(device.chip.peak) as peaks:
+        device.chip.dip()
+        device.chip.exchange = through_a_loose_connector
+        await asyncio.sleep(1)
+    assert lost
+    assert 0 < max(peaks) <= 0.6 + 1e-9
+
+
+@FLOATING
 async def test_a_command_is_shown_or_taken_back_wherever_a_wire_is_loose(rig, floating):
     device = await rig.add("lp5862", current=0.6)
     rig.bus.floating, outcomes = floating, set()
@@ -306,7 +370,8 @@ async def test_the_largest_chip_gets_every_frame_at_1_mhz(rig, effect, brightnes
 
 
 async def test_diagnostics(rig, hass_client):
-    device = await rig.add("lp5861", spi_speed=2)
+    device = await rig.add("lp5861")
+    await device.configure(spi_speed=2)
     device.chip.dip()
     await asyncio.sleep(POLL)
     report = await get_diagnostics_for_config_entry(rig.hass, hass_client, device.entry)

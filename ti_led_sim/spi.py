@@ -56,6 +56,8 @@ class ChipSelect(Wire):
         # What MISO reads while nothing drives it: a byte, or with None noise.
         self.floating: int | None = 0x00
         self.miso_wired = True
+        # The share of transfers for all of which MISO has no contact.
+        self.chatter = 0.0
         # The fastest clock that the wires carry, in Hz. Above it, MISO is a bit late.
         self.fastest = 12_000_000
         self.opens = 0
@@ -112,7 +114,10 @@ class ChipSelect(Wire):
         if mode & (3 | _LSB_FIRST | _CS_HIGH) in (0, 3) and self.settings["bits"] == 8:
             for device in self.devices:
                 driven = device.exchange(heard) or driven
-        driven = driven if self.miso_wired else b""
+        if not self.miso_wired or (
+            self.chatter and self.random.random() < self.chatter
+        ):
+            driven = b""
         return self._undriven(len(heard) - len(driven)) + driven
 
     def _undriven(self, count: int) -> bytes:

@@ -1,6 +1,8 @@
 """Add a chip, or move one: its bus, its address and model, and its wiring."""
 
 import asyncio
+from collections.abc import Mapping
+from math import isnan
 from typing import Any, override
 
 from homeassistant.config_entries import (
@@ -15,12 +17,13 @@ import voluptuous as vol
 from . import spi_bus
 from .buses import async_describe_bus, async_list_buses, async_locate_bus
 from .config import read_location, write_location
-from .const import CONF_BUS, CONF_SKIP_CHECK, DOMAIN, ENABLE_I2C_URL
+from .const import CONF_BUS, CONF_SKIP_CHECK, CONF_SPI_SPEED, DOMAIN, ENABLE_I2C_URL
+from .driver.board import DEFAULT_SPI_SPEED, Board
 from .driver.board.address import format_address, parse_address
 from .driver.board.models import MODELS, Family, Model
 from .driver.bus.adapters import Adapter
 from .driver.bus.identity import Location
-from .driver.errors import DriverError
+from .driver.errors import DriverError, InputError
 from .errors import as_markdown
 from .flow import probe
 from .flow.discovery import DiscoverySteps
@@ -160,7 +163,10 @@ class TiLedConfigFlow(WiringSteps, DiscoverySteps, domain=DOMAIN):
                 error = err
                 self._doubted |= err.key in _DOUBTS
         if self._on_spi:
-            step_id, schema = "spi_chip", spi_chip_form(can_skip_check=self._doubted)
+            step_id, schema = (
+                "spi_chip",
+                spi_chip_form(self._former_speed, can_skip_check=self._doubted),
+            )
         else:
             step_id, schema = (
                 "chip",
@@ -260,6 +266,11 @@ class TiLedConfigFlow(WiringSteps, DiscoverySteps, domain=DOMAIN):
     def _on_spi(self) -> bool:
         return spi_bus.is_spi(self._location.path)
 
+    @property
+    def _former_speed(self) -> float:
+        options: Mapping[str, Any] = self._entry.options if self._entry else {}
+        return float(options.get(CONF_SPI_SPEED, DEFAULT_SPI_SPEED))
+
     def _former_chip(self) -> dict[str, str]:
         """Return those of a reconfigured entry's answers that suit the new bus."""
         answers = {}
@@ -281,8 +292,11 @@ class TiLedConfigFlow(WiringSteps, DiscoverySteps, domain=DOMAIN):
         if address in self._others:
             return self.async_abort(reason="already_configured")
         insists, skip_check = user_input.get(CONF_SKIP_CHECK, False), False
+        if isnan(speed := user_input.get(CONF_SPI_SPEED, self._former_speed)):
+            raise InputError("not_a_number")
         try:
-            await probe.async_check(hass, location, model.family, address)
+            board = Board(model, address, (), spi_speed=speed)
+            await probe.async_check(hass, location, model.family, address, board)
         except DriverError as err:
             if not (skip_check := insists and err.key in _DOUBTS):
                 raise
@@ -294,6 +308,8 @@ class TiLedConfigFlow(WiringSteps, DiscoverySteps, domain=DOMAIN):
             CONF_SKIP_CHECK: skip_check,
         }
         await self._async_start_draft(model)
+        if speed != self._former_speed:
+            self.draft.options[CONF_SPI_SPEED] = speed
         return await self.async_step_collision()
 
     async def _async_start_draft(self, model: Model) -> None:

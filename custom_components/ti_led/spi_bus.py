@@ -9,8 +9,10 @@ from .driver.board.models import LP586X
 from .driver.bus import Transport
 from .driver.bus.adapters import Adapter
 from .driver.bus.identity import Location
-from .driver.bus.spidev import SpiDev, list_chip_selects, spi_path
+from .driver.bus.spidev import PI_5_BOOT_FLASH, SpiDev, list_chip_selects, spi_path
+from .driver.bus.sysfs import Host, read_host
 from .driver.chips.lp586x import SIGNATURE
+from .driver.errors import InputError
 
 # The one family that has this interface.
 FAMILY: Final = LP586X
@@ -31,7 +33,11 @@ async def async_list(hass: HomeAssistant) -> dict[str, str]:
 
 async def async_locate(hass: HomeAssistant, text: str) -> Location:
     """Return the chip select that a user's choice or typed text means."""
-    return Location(spi_path(text) or text)
+    path = spi_path(text) or text
+    host = await hass.async_add_executor_job(read_host)
+    if path == PI_5_BOOT_FLASH and host in (Host.PI, Host.YELLOW):
+        raise InputError("spi_boot_flash", bus=path)
+    return Location(path)
 
 
 async def async_describe(hass: HomeAssistant, location: Location) -> Adapter:

@@ -76,10 +76,11 @@ def chip_form(found: Mapping[int, Family], *, can_skip_check: bool) -> vol.Schem
     )
 
 
-def spi_chip_form(*, can_skip_check: bool) -> vol.Schema:
-    """Return the form that asks for the model on a chip select."""
+def spi_chip_form(speed: float, *, can_skip_check: bool) -> vol.Schema:
+    """Return the form that asks for the model on a chip select, and its speed."""
     keys = [key for key, model in MODELS.items() if model.family is spi_bus.FAMILY]
-    return vol.Schema(_model(keys, can_skip_check))
+    clock = {vol.Required(CONF_SPI_SPEED, default=speed): _spi_speed()}
+    return vol.Schema(_model(keys, can_skip_check) | clock)
 
 
 def wiring_form(
@@ -111,9 +112,8 @@ def wiring_form(
     if model.boost:
         volts = _number(MIN_BOOST_VOLTAGE, MAX_BOOST_VOLTAGE, 0.1, "V")
         fields[required(CONF_BOOST_VOLTAGE, MIN_BOOST_VOLTAGE)] = volts
-    if spi:
-        megahertz = _number(0.1, MAX_SPI_SPEED, 0.1, "MHz")
-        fields[required(CONF_SPI_SPEED, DEFAULT_SPI_SPEED)] = megahertz
+    if spi and full:
+        fields[required(CONF_SPI_SPEED, DEFAULT_SPI_SPEED)] = _spi_speed()
     if identify:
         fields[vol.Optional(CONF_IDENTIFY, default=False)] = BooleanSelector()
     if not full:
@@ -165,6 +165,10 @@ def _model(keys: list[str], can_skip_check: bool) -> Fields:
     if can_skip_check:
         fields[vol.Optional(CONF_SKIP_CHECK, default=False)] = BooleanSelector()
     return fields
+
+
+def _spi_speed() -> NumberSelector:
+    return _number(0.1, MAX_SPI_SPEED, 0.1, "MHz")
 
 
 def _pick_or_type(key: str, labels: Mapping[str, str]) -> Fields:

@@ -10,7 +10,9 @@ from homeassistant.core import HomeAssistant
 from ..buses import async_describe_bus, async_use_bus
 from ..config import read_location
 from ..const import DOMAIN
+from ..driver.board import Board
 from ..driver.board.models import FAMILIES, Family
+from ..driver.bus import Bus
 from ..driver.bus.adapters import Adapter
 from ..driver.bus.identity import Location
 from ..driver.chips import discovery
@@ -38,11 +40,20 @@ async def async_scan(
 
 
 async def async_check(
-    hass: HomeAssistant, path: Location | str, family: Family, address: int
+    hass: HomeAssistant,
+    path: Location | str,
+    family: Family,
+    address: int,
+    board: Board | None = None,
 ) -> None:
     """Raise the reason why there is no free chip of a family at an address."""
+
+    def check(bus: Bus) -> None:
+        with bus.transport.attached(board):
+            discovery.check(bus, adapter, family, address)
+
     async with async_use_bus(hass, path) as (scheduler, adapter):
-        await scheduler.run(lambda bus: discovery.check(bus, adapter, family, address))
+        await scheduler.run(check)
 
 
 async def async_read_boost(hass: HomeAssistant, path: Location, address: int) -> float:

@@ -21,8 +21,7 @@ from .transport import Outcome, Transfer, Transport
 
 _SPIDEV_MAJOR = 153
 _TYPED = re.compile(r"(?:/dev/)?spi(?:dev)?([0-9]{1,5})\.([0-9]{1,3})", re.IGNORECASE)
-# A Raspberry Pi 5's boot flash.
-_INTERNAL = {"/dev/spidev10.0"}
+PI_5_BOOT_FLASH = "/dev/spidev10.0"
 _OPEN_ERRORS: dict[int | None, str] = {
     errno.ENOENT: "spi_missing",
     errno.ENODEV: "spi_missing",
@@ -54,7 +53,7 @@ def spi_path(text: str) -> str | None:
 
 def list_chip_selects() -> list[str]:
     """Return those that are meant for the user's own chips, and open none."""
-    nodes = set(glob.glob("/dev/spidev*")) - _INTERNAL  # noqa: PTH207
+    nodes = set(glob.glob("/dev/spidev*")) - {PI_5_BOOT_FLASH}  # noqa: PTH207
     return sorted((n for n in nodes if spi_path(n) == n), key=lambda n: (len(n), n))
 
 
@@ -72,14 +71,14 @@ class SpiDev(Transport):
         """Prepare the node without opening it."""
         self.path = path
         self._signature = signature
-        self._board: Board | None = None
         self._spi: SPI | None = None
         self._last_signature = b""
         self._clocked = 0
 
     @override
     def attach(self, board: Board | None) -> None:
-        self._board, self._last_signature = board, b""
+        super().attach(board)
+        self._last_signature = b""
         self.close()
 
     @override
@@ -128,10 +127,7 @@ class SpiDev(Transport):
             transfer.data[1:],
         )
         if transfer.count:
-            data = self._exchange(register, 0, bytes(transfer.count))
-            self._acknowledge()
-            self._expect(register, data)
-            return data
+            return self._read(register, transfer.count)
         self._exchange(register, _WRITE, data)
         if transfer.pause:
             time.sleep(transfer.pause)
@@ -141,6 +137,17 @@ class SpiDev(Transport):
         if not self.hasty and self._signature.keeps(signature, register):
             self._expect(register, data)
         return b""
+
+    def _read(self, register: int, count: int) -> bytes:
+        # A wire may be loose for two reads and not between them. So a read of the first
+        # page, where the faults are, begins with the signature.
+        start = register if register >> 8 else 0
+        data = self._exchange(start, 0, bytes(register - start + count))
+        signature = self._acknowledge()
+        if not start and not data.startswith(signature[: len(data)]):
+            raise _Silence("noise")
+        self._expect(start, data)
+        return data[-count:]
 
     def _expect(self, register: int, data: bytes) -> None:
         if self._exchange(register, 0, bytes(len(data))) != data:

@@ -1,7 +1,8 @@
 """What carries transfers to a bus. A transport knows no chip."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 import time
 from typing import NamedTuple
@@ -63,6 +64,7 @@ class Transport(ABC):
     hung_after = HUNG_AFTER
     # The bus gives it its own.
     clock: Callable[[], float] = staticmethod(time.monotonic)
+    _board: Board | None = None
 
     @abstractmethod
     def open(self) -> None:
@@ -87,8 +89,19 @@ class Transport(ABC):
         """Tell whether a kernel driver owns an address."""
         return False
 
-    def attach(self, board: Board | None) -> None:  # noqa: B027
-        """Take the settings of a board that has the bus to itself, or of none."""
+    def attach(self, board: Board | None) -> None:
+        """Take a board's settings, which matter where it has the bus to itself."""
+        self._board = board
+
+    @contextmanager
+    def attached(self, board: Board | None) -> Iterator[None]:
+        """Take a board's settings for a while."""
+        before = self._board
+        self.attach(board)
+        try:
+            yield
+        finally:
+            self.attach(before)
 
     def name_of(self, address: int) -> str:
         """Return where a chip is, for messages."""

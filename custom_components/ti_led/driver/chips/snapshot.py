@@ -37,15 +37,16 @@ class Snapshot(ABC):
 
     def __init__(self, bus: Bus, board: Board) -> None:
         """Read the chip."""
-        self._model, self._address = board.model, board.address
+        self._board, self._model, self._address = board, board.model, board.address
         bus.open()
         self._burst = min(self._burst, bus.block_size)
         self._saved = self._read(bus)
 
     def restore(self, bus: Bus) -> bool:
         """Put it all back, or return False to be called again in a step's time."""
-        now = self._read(bus)
-        return now == self._saved or self._put_back(bus, now)
+        with bus.transport.attached(self._board):
+            now = self._read(bus)
+            return now == self._saved or self._put_back(bus, now)
 
     @abstractmethod
     def _registers(self) -> list[range]:
@@ -185,12 +186,12 @@ class _Lp50xx(Snapshot):
 def take_snapshot(bus: Bus, adapter: Adapter, board: Board) -> Snapshot:
     """Read a chip, once it has passed the check of its identity."""
     family = board.model.family
-    bus.transport.attach(board)
-    if board.verified:
-        identify(bus, adapter, family, board.address)
-    if family is LP581X:
-        return _Lp581x(bus, board)
-    return _Lp586x(bus, board) if family is LP586X else _Lp50xx(bus, board)
+    with bus.transport.attached(board):
+        if board.verified:
+            identify(bus, adapter, family, board.address)
+        if family is LP581X:
+            return _Lp581x(bus, board)
+        return _Lp586x(bus, board) if family is LP586X else _Lp50xx(bus, board)
 
 
 def read_settings(bus: Bus, address: int) -> bytes:

@@ -174,7 +174,6 @@ class Keeper:
             with suppress(DriverError):
                 self._away.sync()
         self._frames.chips.remove(self)
-        self._bus.transport.attach(None)
         self._frames.is_crowded(self._bus, self, 0)
 
     def _mend_batch(self, now: float, error: Exception) -> None:
@@ -263,6 +262,8 @@ class Keeper:
         self._lost_to_script()
         if not self._loaded:
             board = self._chip.board
+            # A write that is lost now would leave a current at its reset value.
+            self._bus.transport.hasty = False
             # Another chip may have been put in its place.
             if board.verified and not self._identified:
                 self._identify(board)
