@@ -13,6 +13,7 @@ from custom_components.ti_led.driver.errors import DriverError
 from custom_components.ti_led.flow.wiring import WiringSteps
 from ti_led_sim import Kernel
 
+from .page import Page
 from .rig import FAMILIES, Rig
 from .spi_rig import SpiRig
 from .virtual_time import VirtualClock
@@ -136,3 +137,12 @@ async def device(request, rig):
 @pytest.fixture
 async def lp5813(rig):
     return await rig.add("lp5813")
+
+
+@pytest.fixture
+async def page(rig, hass_admin_user):
+    """An administrator's page in a browser."""
+    page = Page(rig.hass, hass_admin_user)
+    yield page
+    page.close()
+    await asyncio.sleep(1)

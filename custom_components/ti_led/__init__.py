@@ -6,6 +6,7 @@ from homeassistant.helpers import config_validation as cv
 from homeassistant.helpers.typing import ConfigType
 
 from . import released  # noqa: F401
+from .card import async_setup_card
 from .config import read_location
 from .const import DOMAIN
 from .coordinator import (
@@ -35,10 +36,11 @@ PLATFORMS = [
 
 
 async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
-    """Load the saved patterns and register the actions."""
+    """Load the saved patterns and register the actions and the card."""
     await async_load_library(hass)
     async_setup_services(hass)
     async_setup_actions(hass)
+    async_setup_card(hass)
     async_follow_renames(hass)
     async_track_entries(hass)
     return True

@@ -41,6 +41,10 @@ def _fold(name: str) -> str:
     return _tidy(name).casefold()
 
 
+def _as_row(effect: Effect) -> dict[str, Any]:
+    return {"name": effect.name, "steps": write_steps(effect.steps)}
+
+
 def read_name(name: str) -> str:
     """Return the name that someone gave a pattern or an indicator, tidied."""
     name = _tidy(name)
@@ -72,6 +76,10 @@ class Library:
     def names(self) -> list[str]:
         """Return the names of the saved patterns."""
         return [self._saved[key].name for key in sorted(self._saved)]
+
+    def as_rows(self) -> list[dict[str, Any]]:
+        """Return the saved patterns, as `save_pattern` takes each."""
+        return [_as_row(self._saved[key]) for key in sorted(self._saved)]
 
     def find(self, name: str) -> Effect | None:
         """Return the effect of that name, which may be a word for no effect."""
@@ -128,7 +136,7 @@ class Library:
             raise invalid("library_unreadable", file=STORAGE_KEY)
         self._saved = saved
         async_dispatcher_send(self._hass, LIBRARY_CHANGED)
-        rows = [{"name": e.name, "steps": write_steps(e.steps)} for e in saved.values()]
+        rows = [_as_row(effect) for effect in saved.values()]
         await self._store.async_save({"patterns": rows + self._unreadable})
 
 

@@ -84,11 +84,7 @@ async def _async_play_pattern(call: ServiceCall) -> ServiceResponse:
     response: dict[str, Any] = {}
     for light in lights:
         playback = await light.controller.playback(light.members, counted=bool(repeat))
-        response[light.entity_id] = {
-            "played_by": "chip" if playback.on_chip else "host",
-            "reason": playback.reason,
-            "period": round(playback.period, 3),
-        }
+        response[light.entity_id] = playback.as_dict()
     return response
 
 

@@ -37,8 +37,8 @@ class Demo:
     def output(self):
         return self._log.read_text()
 
-    def request(self, path, body=None):
-        request = Request(self.origin + path, body, self._headers)
+    def request(self, path, body=None, method=None):
+        request = Request(self.origin + path, body, self._headers, method=method)
         with build_opener(ProxyHandler({})).open(request, timeout=30) as response:
             return json.load(response)
 
@@ -62,7 +62,7 @@ def start_demo(socket_enabled, tmp_path):
         log = tmp_path / "demo.log"
         with log.open("w") as output:
             process = subprocess.Popen(
-                [command, *arguments, "--port", "0"],
+                [command, "--port", "0", *arguments],
                 cwd=tmp_path,
                 env=CLEAN_ENVIRONMENT,
                 stdout=output,

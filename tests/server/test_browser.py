@@ -1,139 +1,28 @@
-"""A newcomer's first minutes, in Chromium. Set SCREENSHOTS to a folder to see them."""
+"""A newcomer's first minutes, in Chromium."""
 
-from contextlib import suppress
-import os
 import re
-import shutil
 
-from playwright.async_api import TimeoutError as Timeout, async_playwright, expect
+from playwright.async_api import expect
 import pytest
 
-from .conftest import SERVER
-
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
-FLAGS = ["--disable-background-networking", "--disable-component-update"]
-# A translation key, an unfilled placeholder, or the frontend's complaint about one.
-RAW_KEY = re.compile(
-    r"\b[a-z0-9]+(_[a-z0-9]+)+\b|component\.|\{\w+\}|Translation error"
+from .browser import (
+    BROWSER,
+    INTEGRATION_PAGE,
+    begin_an_indicator,
+    chip,
+    shows,
+    tap,
+    windows,
 )
-# aiohttp logs this when a page is left while a large message is on its way to it.
-LEFT_MID_FRAME = re.compile(
-    r"_send_compressed_frame.*\nTraceback.*\n( .*\n)+"
-    r"aiohttp.*: Cannot write to closing transport"
-)
-INTEGRATION_PAGE = "/config/integrations/integration/ti_led"
 
-pytestmark = [
-    *SERVER,
-    pytest.mark.skipif(
-        not CHROMIUM, reason="The browser test needs chromium on the PATH"
-    ),
-]
-
-
-class User:
-    """Works a page by what it shows."""
-
-    def __init__(self, page, origin):
-        self.page, self._origin, self._seen = page, origin, 0
-
-    async def open(self, path):
-        await self.page.goto(self._origin + path)
-
-    async def click(self, name, within=None):
-        await (within or self.page).get_by_role("button", name=name).last.click()
-
-    async def pick(self, field, option):
-        """Choose from a list. The frontend may redraw a new form, and undo that."""
-        button = self.page.get_by_role("button", name=field).last
-        for _ in range(5):
-            with suppress(Timeout):
-                await button.click(timeout=10_000)
-                item = self.page.get_by_role("menuitem", name=option, exact=True)
-                await item.click(timeout=10_000)
-            await self.page.wait_for_timeout(1500)
-            if option in await button.aria_snapshot():
-                return
-        pytest.fail(f"{field} cannot be set to {option}")
-
-    async def finds(self, field, option):
-        """Choose from a list with a search box, until the choice has stuck."""
-        dialog = self.page.locator("dialog-data-entry-flow")
-        search = dialog.get_by_placeholder("Search").filter(visible=True)
-        chosen = dialog.get_by_text(re.compile(rf"\b{option}\b")).filter(visible=True)
-        for _ in range(6):
-            await self.page.wait_for_timeout(1500)
-            with suppress(Timeout):
-                if not await search.count():
-                    if await chosen.count():
-                        return
-                    await dialog.get_by_role("button", name=field).first.click(
-                        timeout=10_000
-                    )
-                await search.fill(option, timeout=5000)
-                # The list reuses its rows as it narrows.
-                await self.page.wait_for_timeout(1000)
-                await dialog.get_by_role("option", name=option).first.click(
-                    timeout=10_000
-                )
-        pytest.fail(f"{field} cannot be set to {option}")
-
-    async def types(self, field, text):
-        """Fill in a field, until the text has stuck."""
-        box = self.page.get_by_role("textbox", name=field)
-        for _ in range(5):
-            await box.fill(text)
-            await self.page.wait_for_timeout(1500)
-            if await box.input_value() == text:
-                return
-        pytest.fail(f"{field} cannot be set to {text}")
-
-    async def sees(self, text, where="dialog-data-entry-flow"):
-        """Wait for some text, and check everything around it for raw keys."""
-        area = self.page.locator(where).last
-        await expect(area.get_by_text(text).filter(visible=True).first).to_be_visible()
-        tree = re.sub(r"(/url|- code): .*", "", await area.aria_snapshot())
-        assert not RAW_KEY.search(tree), tree
-        if folder := os.environ.get("SCREENSHOTS"):
-            self._seen += 1
-            await self.page.wait_for_timeout(700)
-            await self.page.screenshot(path=f"{folder}/{self._seen:02}.png")
-
-    async def submits(self, then, button="Submit"):
-        await self.click(button)
-        await self.sees(then)
+pytestmark = BROWSER
 
 
 @pytest.fixture
 async def users(start_demo):
-    """One browser with two windows: Home Assistant's pages, and the live page."""
-    expect.set_options(timeout=30_000)
     with start_demo() as demo:
-        async with async_playwright() as playwright:
-            browser = await playwright.chromium.launch(
-                executable_path=CHROMIUM, args=FLAGS
-            )
-            context = await browser.new_context(
-                viewport={"width": 1100, "height": 1000}
-            )
-            user, watcher = [User(await context.new_page(), demo.origin) for _ in "12"]
-            await user.page.goto(demo.url)
-            await user.sees("Rainbow wave", "hui-view")
-            await watcher.open("/ti-led")
-            await watcher.page.locator("#sidebar-panel-ti-led-live").click()
-            yield user, watcher
-            await browser.close()
-        assert "Traceback" not in LEFT_MID_FRAME.sub("", demo.output)
-
-
-def chip(watcher, name):
-    return watcher.page.get_by_role("region", name=name)
-
-
-async def shows(board, module, color):
-    await expect(board.locator(".led").nth(module)).to_have_css(
-        "background-color", color
-    )
+        async with windows(demo) as users:
+            yield users
 
 
 async def add_a_chip(user, board):
@@ -199,16 +88,11 @@ async def edit_a_custom_wiring(user, board):
     await shows(board, 0, re.compile(r"rgb\(255, 17\d, 12\d\)"))
 
 
-async def try_the_live_page(watcher):
+async def try_the_live_page(user, watcher):
     board = chip(watcher, "LP5813")
-    steps = watcher.page.get_by_role("textbox", name="Steps")
-    await watcher.click("Play")
-    await expect(watcher.page.get_by_text("Played by the chip")).to_be_visible()
-    await steps.fill('[{"color": "<b>x</b>", "hold": 1}]')
-    await watcher.click("Play")
-    await expect(watcher.page.get_by_text("not '<b>x</b>'")).to_be_visible()
-    await steps.fill('[{"color": "lime", "hold": 1}]')
-    await watcher.click("Play")
+    await user.open("/ti-led?more-info-entity-id=light.lp5813")
+    await user.pick("Effect", "No effect")
+    sky = re.compile(r"rgb\(0, 1[67]\d, 255\)")
     for mishap, sign, remedy in (
         ("Overheat", "Overheating: Problem", "Cool down"),
         ("Unplug", "unavailable in Home Assistant", "Plug in"),
@@ -217,18 +101,11 @@ async def try_the_live_page(watcher):
         await expect(board).to_contain_text(sign)
         await shows(board, 3, "rgb(0, 0, 0)")
         await watcher.click(remedy, board)
-        await shows(board, 3, "rgb(0, 255, 0)")
+        await shows(board, 3, sky)
     await expect(board).not_to_contain_text("write")
     await watcher.click("Dip the power", board)
     await expect(board).to_contain_text("write")
-    await shows(board, 3, "rgb(0, 255, 0)")
-
-
-async def tap(user, *tiles):
-    for name in tiles:
-        await user.page.locator("hui-tile-card", has_text=name).first.click(
-            position={"x": 70, "y": 28}
-        )
+    await shows(board, 3, sky)
 
 
 async def let_indicators_compete(user, board):
@@ -248,16 +125,6 @@ async def let_indicators_compete(user, board):
     await shows(board, 1, amber)
 
 
-async def begin_an_indicator(user, chip, name, light):
-    await user.open(INTEGRATION_PAGE)
-    await user.click("Add indicator")
-    chips = user.page.locator("dialog-pick-config-entry ha-list-item-button")
-    await chips.filter(has_text=chip).click()
-    await user.sees("Show something on the LEDs")
-    await user.types("Name", name)
-    await user.finds("Select an entity", light)
-
-
 async def add_edit_and_delete_an_indicator(user, board):
     page = user.page
     await begin_an_indicator(user, "LP5812", "Visitor", "LED C")
@@ -265,10 +132,9 @@ async def add_edit_and_delete_an_indicator(user, board):
     await user.submits("“Visitor” is shown", "Next")
     await user.finds("States", "On")
     await user.types("Color", "#ff00ff")
-    await shows(board, 2, "rgb(0, 0, 0)")
-    await user.click("Submit")
+    await user.submits("Created configuration for Visitor")
+    await page.wait_for_timeout(1000)  # By now the preview has ended.
     await shows(board, 2, "rgb(255, 0, 255)")
-    await user.sees("Created configuration for Visitor")
 
     await user.open(INTEGRATION_PAGE)
     row = page.locator("ha-config-sub-entry-row", has_text="Visitor")
@@ -295,7 +161,7 @@ async def test_a_newcomers_first_minutes(users):
     await edit_a_custom_wiring(user, board)
     await let_indicators_compete(user, chip(watcher, "LP5861"))
     await add_edit_and_delete_an_indicator(user, board)
-    await try_the_live_page(watcher)
+    await try_the_live_page(user, watcher)
 
 
 async def add_a_value_rule(user, board):

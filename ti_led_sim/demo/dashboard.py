@@ -13,12 +13,13 @@ from .setup_flow import DOMAIN
 type _Card = dict[str, Any]
 
 _WELCOME = f"""\
-Every chip here is **simulated**. The LEDs are drawn from the chips' registers.
+Every chip here is **simulated**.
 
 - Flip the switches, start the timer, or raise the humidity above 70%. Their \
 indicators compete for the LEDs.
-- Click a light to pick a colour or an effect.
-- Break an LED or design a pattern on the [live page](/ti-led-live).
+- Click an LED to pick a colour or an effect, or the palette to design a pattern.
+- See the light that the chips' registers give, and break an LED, on the \
+[live page](/ti-led-live).
 - The LP5012 is on an ESPHome node, 20 ms of simulated Wi-Fi away.
 - The LP5812 at 0x5C is for you to [add](/config/integrations/integration/{DOMAIN}).
 """
@@ -43,16 +44,15 @@ def lights_of(entities: dict[str, str]) -> list[str]:
 
 
 def dashboard(hass: HomeAssistant, boards: list[Board]) -> dict[str, Any]:
-    """Return a section for the indicators, and one for each board that was added."""
+    """Return a section for the house, and one for each board that was added."""
     added = [board for board in boards if entities_of(hass, board)]
     # A kept configuration may lack any part of the house.
     switches = [thing.switch for thing in THINGS if hass.states.get(thing.switch)]
-    sections = [
-        _indicator_cards(hass, board, switches)
-        for board in added
-        if switches and board.chip.address == STATUS_ADDRESS
-    ]
-    sections += [_board_cards(hass, board) for board in added]
+    added.sort(key=lambda board: board.chip.address != STATUS_ADDRESS)
+    sections = [_board_cards(hass, board) for board in added]
+    if switches:
+        # In a section of their own, or they would move as the legend grows.
+        sections.insert(0, [*map(_control, switches)])
     sunrise = {
         "type": "entity",
         "entity": SUNRISE,
@@ -74,26 +74,16 @@ def dashboard(hass: HomeAssistant, boards: list[Board]) -> dict[str, Any]:
     return {"views": [view]}
 
 
-def _indicator_cards(
-    hass: HomeAssistant, board: Board, switches: list[str]
-) -> list[_Card]:
-    entities = entities_of(hass, board)
-    return [
-        *_leds(board, f"Indicators, on the {board.chip.model.upper()}"),
-        *map(_control, switches),
-        _tile(entities["indicator"]),
-        _button(entities["clear_indicators"], name="Clear"),
-        _slider(entities["indicator_brightness"], name="Night brightness"),
-    ]
-
-
 def _board_cards(hass: HomeAssistant, board: Board) -> list[_Card]:
     entities = entities_of(hass, board)
     main, *modules = lights_of(entities)
     keys = ("open", "short", "overheating")
-    others = [*modules, *(entities[key] for key in keys if key in entities)]
+    indicators = [
+        _button(entities["clear_indicators"], name="Clear"),
+        _slider(entities["indicator_brightness"], name="Night brightness"),
+    ]
     return [
-        *_leds(board, board.chip.model.upper()),
+        _leds(hass, entities, "ring" if len(modules) > 8 else "row"),
         {
             "type": "tile",
             "entity": main,
@@ -101,8 +91,9 @@ def _board_cards(hass: HomeAssistant, board: Board) -> list[_Card]:
             "features": [{"type": "light-brightness"}],
             "grid_options": {"columns": 12},
         },
-        *map(_tile, others),
+        *(_tile(entities[key]) for key in keys if key in entities),
         _button(entities["self_test"]),
+        *(indicators if board.chip.address == STATUS_ADDRESS else ()),
     ]
 
 
@@ -124,11 +115,13 @@ def _slider(entity: str, **options: Any) -> _Card:
     return _tile(entity, features=[slider], features_position="inline", **options)
 
 
-def _leds(board: Board, heading: str) -> list[_Card]:
-    return [
-        {"type": "heading", "heading": heading},
-        {"type": "custom:ti-led-card", "address": board.chip.address},
-    ]
+def _leds(hass: HomeAssistant, entities: dict[str, str], arrangement: str) -> _Card:
+    sensor = er.async_get(hass).entities[entities["indicator"]]
+    return {
+        "type": "custom:ti-led-status-card",
+        "device_id": sensor.device_id,
+        "arrangement": arrangement,
+    }
 
 
 def _tile(entity: str, **options: Any) -> _Card:

@@ -10,7 +10,7 @@ from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
-from homeassistant.components import frontend, panel_custom, websocket_api
+from homeassistant.components import panel_custom, websocket_api
 from homeassistant.components.http import StaticPathConfig
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers.event import async_track_time_interval
@@ -46,7 +46,6 @@ async def async_setup_page(hass: HomeAssistant, bus: Bus, boards: list[Board]) -
     await hass.http.async_register_static_paths(
         [StaticPathConfig(PAGE_URL, folder, cache_headers=False)]
     )
-    frontend.add_extra_js_url(hass, f"{PAGE_URL}/card.js")
     await panel_custom.async_register_panel(
         hass,
         "ti-led-live",

@@ -7,7 +7,7 @@ import platform
 
 from homeassistant.const import __version__
 
-from . import commands, compiler, frames, host, light, node, release, rules, spi
+from . import card, commands, compiler, frames, host, light, node, release, rules, spi
 
 PARTS = {
     "light": light.run,
@@ -17,6 +17,7 @@ PARTS = {
     "host": host.run,
     "release": release.run,
     "rules": rules.run,
+    "card": card.run,
     "compiler": compiler.run,
     "node": node.run,
 }

@@ -5,6 +5,7 @@ from collections.abc import (
     Awaitable,
     Callable,
     Container,
+    Iterable,
     Mapping,
     Sequence,
     Set as AbstractSet,
@@ -19,6 +20,7 @@ from .board import Board
 from .board.faults import Faults, bitmap
 from .bus.adapters import Adapter
 from .errors import ChipError, DriverError, is_hang
+from .light.track import Plan
 from .play.keeper import Keeper, Status
 from .play.programs import Playback
 from .play.scheduler import Scheduler
@@ -198,6 +200,11 @@ class Controller:
             self._offer()
             raise
 
+    def preview(self, looks: Indicators) -> None:
+        """Show some looks over everything. They are neither stored nor reported."""
+        self._edit(lambda display: display.previewing(looks))
+        self._offer()
+
     async def poll(self) -> Faults:
         """Put right whatever the chip has lost, and read its faults."""
         self.faults = await self._run(Keeper.poll, self.faults)
@@ -235,6 +242,12 @@ class Controller:
         if counted and (flash := stacks[modules[0]].flash):
             return Playback(False, "counted", flash.loop.track.period)
         plans = [Stack(s.index, s.count, s.own).plan for s in stacks]
+        return await self.playback_of(plans, modules)
+
+    async def playback_of(
+        self, plans: Sequence[Plan], modules: Iterable[int]
+    ) -> Playback:
+        """Tell how some modules would be played, if the chip had these plans."""
         playbacks = await self._keeper.run(Keeper.playbacks, plans)
         return min(playbacks[index] for index in modules)
 

@@ -1,8 +1,9 @@
 """Add or edit a rule, which shows an indicator with no automation."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, override
 
+from homeassistant.components import websocket_api
 from homeassistant.config_entries import (
     SOURCE_RECONFIGURE,
     ConfigSubentryFlow,
@@ -16,11 +17,12 @@ from homeassistant.const import (
     CONF_NAME,
     Platform,
 )
+from homeassistant.core import HomeAssistant, callback
 from homeassistant.exceptions import ServiceValidationError
 from homeassistant.helpers import entity_registry as er
 import voluptuous as vol
 
-from ..const import CONF_MODULES
+from ..const import CONF_MODULES, DOMAIN
 from ..driver.show.builtin import ACROSS_EFFECTS, MODULE_EFFECTS
 from ..driver.show.pattern import STEADY
 from ..errors import as_markdown, invalid
@@ -30,6 +32,7 @@ from ..indicators.rules import is_rule_name, rules_of
 from ..library import LIBRARY, read_name
 from .rule_answers import LOOK_FIELDS, async_read_answers, suggest
 from .rule_forms import look_form, subject_form
+from .rule_preview import Page, async_offer_preview, start_preview
 
 _SUBJECT = (CONF_NAME, CONF_MODULES, CONF_KIND, CONF_ENTITY_ID)
 _WITH_ENTITY = (Kind.STATE, Kind.VALUE)
@@ -41,6 +44,16 @@ class IndicatorFlow(ConfigSubentryFlow):
     def __init__(self) -> None:
         """Start with no answers."""
         self._rule: dict[str, Any] = {CONF_KIND: Kind.STATE.value}
+
+    @staticmethod
+    @override
+    async def async_setup_preview(hass: HomeAssistant) -> None:
+        websocket_api.async_register_command(hass, start_preview)
+
+    @callback
+    @override
+    def async_remove(self) -> None:
+        async_offer_preview(self.hass, self.flow_id, None)
 
     async def async_step_user(
         self, user_input: dict[str, Any] | None = None
@@ -178,6 +191,10 @@ class IndicatorFlow(ConfigSubentryFlow):
         error: ServiceValidationError | None,
     ) -> SubentryFlowResult:
         placeholders = as_markdown({"indicator": self._rule.get(CONF_NAME, "")})
+        page = (
+            Page(self._get_entry(), self._rule, schema) if step_id == "look" else None
+        )
+        async_offer_preview(self.hass, self.flow_id, page)
         return self.async_show_form(
             step_id=step_id,
             data_schema=self.add_suggested_values_to_schema(schema, suggested),
@@ -185,6 +202,7 @@ class IndicatorFlow(ConfigSubentryFlow):
             description_placeholders=placeholders
             | ((error and error.translation_placeholders) or {}),
             last_step=step_id == "look",
+            preview=DOMAIN if page else None,
         )
 
 

@@ -1,6 +1,7 @@
 """From the second page's answers to a rule that works, and back."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from homeassistant.const import (
@@ -16,8 +17,10 @@ from homeassistant.const import (
 )
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers import config_validation as cv
+import voluptuous as vol
 
 from ..const import ATTR_SPEED
+from ..driver.show.state import Command
 from ..errors import invalid
 from ..indicators import (
     CONF_COLORS,
@@ -27,13 +30,21 @@ from ..indicators import (
     CONF_STATES,
     CONF_STYLE,
     CONF_VALUE,
+    STYLE_GAUGE,
     Kind,
 )
+from ..indicators.rule import read_rule_look
 from ..indicators.sources.base import BrokenError, is_known
 from ..indicators.sources.condition import async_check_conditions
 from ..indicators.sources.event import async_read_triggers
 from ..indicators.sources.state import refusal
-from ..indicators.sources.value import as_number, is_timer, read_value, scale_of
+from ..indicators.sources.value import (
+    as_number,
+    gradient_of,
+    is_timer,
+    read_value,
+    scale_of,
+)
 from ..library import LIBRARY
 from ..looks import ATTR_COLOR
 from ..steps import check_period, read_field
@@ -43,6 +54,8 @@ type _Rule = Mapping[str, Any]
 
 # The fields of the second page that every kind has.
 LOOK_FIELDS = (CONF_EFFECT, ATTR_COLOR, CONF_BRIGHTNESS, CONF_PRIORITY, ATTR_SPEED)
+# Those that say when it is shown.
+_OCCASION = (CONF_STATES, CONF_CONDITIONS, CONF_TRIGGERS, CONF_DURATION, CONF_DELAY)
 
 
 def suggest(hass: HomeAssistant, rule: _Rule) -> dict[str, Any]:
@@ -71,8 +84,7 @@ async def async_read_answers(
     hass: HomeAssistant, rule: _Rule, answers: _Rule
 ) -> dict[str, Any]:
     """Return the fields that the second page gives a rule, or raise why not."""
-    # Who never opened the section has not emptied it.
-    given = {**answers.get(MORE, suggest(hass, rule)[MORE]), **answers}
+    given = _flatten(hass, rule, answers)
     fields = _read_look(hass, given)
     match rule[CONF_KIND]:
         case Kind.STATE:
@@ -92,6 +104,31 @@ async def async_read_answers(
         except BrokenError as err:
             raise invalid("broken_condition", error=err) from err
     return fields
+
+
+def read_draft_look(
+    hass: HomeAssistant, rule: _Rule, page: vol.Schema, answers: _Rule, count: int
+) -> Command:
+    """Return the look in a second page's answers, of which the rest may be missing."""
+    fields = {key: kind for key, kind in page.schema.items() if key not in _OCCASION}
+    # The frontend sends an emptied field as such.
+    filled = {key: value for key, value in answers.items() if value not in (None, "")}
+    given = _flatten(hass, rule, vol.Schema(fields, extra=vol.REMOVE_EXTRA)(filled))
+    look = read_rule_look(hass, _read_look(hass, given), count)
+    if rule[CONF_KIND] != Kind.VALUE:
+        return look
+    entity_id = rule[CONF_ENTITY_ID]
+    draft = {CONF_ENTITY_ID: entity_id} | _read_value(hass, rule, given)
+    scale = scale_of(draft, state := hass.states.get(entity_id))
+    if not state or (value := read_value(state, draft.get(CONF_ATTRIBUTE))) is None:
+        value = (scale.low + scale.high) / 2
+    level = scale.share(value) if draft[CONF_STYLE] == STYLE_GAUGE else None
+    return replace(look, color=gradient_of(draft, scale).at(value), level=level)
+
+
+def _flatten(hass: HomeAssistant, rule: _Rule, answers: _Rule) -> dict[str, Any]:
+    # Who never opened the section has not emptied it.
+    return {**answers.get(MORE, suggest(hass, rule)[MORE]), **answers}
 
 
 def _read_look(hass: HomeAssistant, answers: _Rule) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-// What the card and the panel share: the stream of frames, and the drawn LEDs.
+// The stream of frames, and the LEDs as the simulated chips' registers light them.
 
 const PRIMARIES = { r: [1, 0, 0], g: [0, 1, 0], b: [0, 0, 1], w: [1, 1, 1] };
 

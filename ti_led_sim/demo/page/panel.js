@@ -1,13 +1,8 @@
-// The sidebar's page: each chip's LEDs and traffic, ways to break it, and a pattern editor.
+// The sidebar's page: each chip's true light and its traffic, and ways to break it.
 
 import { BOARD_STYLE, Board, Watcher, element, mix } from "./board.js";
 
 const NEXT_FAULT = { healthy: "open", open: "short", short: null };
-const EXAMPLE = `[
-  {"color": "orange", "hold": 0.5},
-  {"color": "#0080ff", "fade": 1},
-  {"brightness": 0, "fade": 1, "hold": 0.5}
-]`;
 
 const title = ({ model, address, node }) =>
   `${model} at 0x${address.toString(16).toUpperCase()}${node ? ` on the node ${node}` : ""}`;
@@ -101,41 +96,12 @@ class ChipView {
   }
 }
 
-function patternEditor(panel, chips) {
-  const steps = element("textarea", { value: EXAMPLE, rows: 6, ariaLabel: "Steps" });
-  const options = chips.map((chip) => element("option", {}, title(chip)));
-  const target = element("select", { ariaLabel: "Chip" }, ...options);
-  const outcome = element("p", { role: "status" });
-
-  async function play() {
-    const { entity } = panel.chips[target.selectedIndex];
-    if (!entity) throw new Error("Add this chip to Home Assistant first.");
-    const { response } = await panel.hass.callWS({
-      type: "call_service",
-      domain: "ti_led",
-      service: "play_pattern",
-      target: { entity_id: entity },
-      service_data: { steps: JSON.parse(steps.value) },
-      return_response: true,
-    });
-    if (!response[entity]) throw new Error("This chip is unavailable.");
-    const { played_by, reason, period } = response[entity];
-    return `Played by the ${played_by} (${reason}), with a period of ${period} s.`;
-  }
-
-  const onclick = async () => write(outcome, await play().catch(({ message }) => message));
-  const controls = row(target, element("button", { onclick }, "Play"), outcome);
-  const heading = element("h2", {}, "Try a pattern");
-  return element("section", {}, element("div", { className: "main" }, heading, steps, controls));
-}
-
 customElements.define(
   "ti-led-live",
   class extends Watcher {
     #views;
 
     draw(chips) {
-      this.chips = chips;
       this.#views ??= this.#build(chips);
       this.#views.forEach((view, index) => view.draw(chips[index], this.hass));
     }
@@ -146,12 +112,11 @@ customElements.define(
       const hint =
         "Click a channel to open its LED, again to short it, and again to repair it. " +
         "A chip tests only lit LEDs, and is polled every 5 seconds.";
-      const [first, ...others] = views.map(({ root }) => root);
       this.attachShadow({ mode: "open" }).append(
         element("style", {}, BOARD_STYLE),
         element("link", { rel: "stylesheet", href: import.meta.resolve("./panel.css") }),
         element("header", {}, menu, element("h1", {}, "Simulated chips")),
-        element("main", {}, element("p", {}, hint), first, patternEditor(this, chips), ...others),
+        element("main", {}, element("p", {}, hint), ...views.map(({ root }) => root)),
       );
       return views;
     }

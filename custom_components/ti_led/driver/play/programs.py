@@ -17,6 +17,14 @@ class Playback(NamedTuple):
     reason: str
     period: float
 
+    def as_dict(self) -> dict[str, str | float]:
+        """Return it as users get it."""
+        return {
+            "played_by": "chip" if self.on_chip else "host",
+            "reason": self.reason,
+            "period": round(self.period, 3),
+        }
+
 
 def compile_plans(engine: Engine | None, plans: Sequence[Plan]) -> Programs:
     """Compile each group of loops together, so that they stay in step."""

@@ -1,6 +1,6 @@
 """All that one chip should show. It never changes: each step gives a new one."""
 
-from collections.abc import Container, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import inf
@@ -31,6 +31,8 @@ class Display:
     cause: object = None
     # What lies over everything once it rests. It is no part of what is stored.
     parting: Indicators | None = None
+    # What some modules show in place of their stacks, while someone edits a look.
+    preview: Mapping[int, Stack] = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -73,7 +75,7 @@ class Display:
                     over.stacks[s.index] if s.index in covered else s for s in stacks
                 )
             return [stack.resting_plan(now) for stack in stacks]
-        return [stack.plan for stack in self.stacks]
+        return [self.preview.get(stack.index, stack).plan for stack in self.stacks]
 
     def after(self, commands: Sequence[Command], moment: Moment) -> Display:
         """Carry out commands that came together."""
@@ -98,6 +100,11 @@ class Display:
             for s in self.stacks
         )
         return replace(self, stacks=stacks, indicators=indicators)
+
+    def previewing(self, looks: Indicators) -> Display:
+        """Lay some looks over everything, in place of any earlier ones."""
+        bare = Display.of([stack.own for stack in self.stacks], looks)
+        return replace(self, preview={i: bare.stacks[i] for i in looks.uppermost})
 
     def with_effect_replaced(
         self, old: Effect, new: Effect, now: float, cause: object = None

@@ -47,6 +47,10 @@ class Scale(NamedTuple):
     high: float
     low_is_bad: bool = False
 
+    def share(self, value: float) -> float:
+        """Return where a value stands in it, from 0 to 1."""
+        return min(1, max(0, (value - self.low) / ((self.high - self.low) or 1)))
+
     @property
     def stops(self) -> list[dict[str, Any]]:
         """Return colours for it, from green to red."""
@@ -82,7 +86,7 @@ class ValueSource(Source):
             self._take_scale(scale_of(self.rule, state))
         assert self._scale is not None
         low, high, _ = self._scale
-        share = min(1, max(0, (value - low) / ((high - low) or 1)))
+        share = self._scale.share(value)
         if timer and state.state == "active" and value:
             tick = min(LONGEST_TICK, max(SHORTEST_TICK, (high - low) / TIMER_STEPS))
             self._cancel_tick = async_call_later(self.hass, tick, self._tick)
@@ -97,8 +101,7 @@ class ValueSource(Source):
     def _take_scale(self, scale: Scale) -> None:
         if scale != self._scale:
             self._scale = scale
-            stops = self.rule.get(CONF_COLORS) or scale.stops
-            self._gradient = Gradient((s[CONF_VALUE], s[ATTR_COLOR]) for s in stops)
+            self._gradient = gradient_of(self.rule, scale)
 
     @callback
     def _tick(self, _: datetime) -> None:
@@ -149,6 +152,12 @@ def scale_of(rule: Mapping[str, Any], state: State | None) -> Scale:
         ends = [as_number(given.get(k, given.get(f"{k}imum"))) for k in ("min", "max")]
         low, high = (g if e is None else e for e, g in zip(ends, guess, strict=True))
     return Scale(rule.get(CONF_MINIMUM, low), rule.get(CONF_MAXIMUM, high), low_is_bad)
+
+
+def gradient_of(rule: Mapping[str, Any], scale: Scale) -> Gradient:
+    """Return a rule's colours, by default those of its range."""
+    stops = rule.get(CONF_COLORS) or scale.stops
+    return Gradient((stop[CONF_VALUE], stop[ATTR_COLOR]) for stop in stops)
 
 
 def _seconds(text: object) -> float | None:

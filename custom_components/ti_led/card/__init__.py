@@ -1,0 +1,31 @@
+"""The dashboard card and its designer: their files, and what they ask of us."""
+
+from pathlib import Path
+
+from homeassistant.components import frontend, websocket_api
+from homeassistant.components.http import StaticPathConfig
+from homeassistant.core import HomeAssistant, callback
+from homeassistant.loader import async_get_integration
+from homeassistant.setup import async_when_setup
+
+from ..const import DOMAIN
+from .designer import design, list_patterns
+from .watch import watch
+
+
+@callback
+def async_setup_card(hass: HomeAssistant) -> None:
+    """Register the commands, and the card if there is a frontend."""
+    for command in (watch, design, list_patterns):
+        websocket_api.async_register_command(hass, command)
+    async_when_setup(hass, frontend.DOMAIN, _async_serve)
+
+
+async def _async_serve(hass: HomeAssistant, _: str) -> None:
+    # With the version in its path, no file of an earlier one can come from a cache.
+    url = f"/{DOMAIN}/{(await async_get_integration(hass, DOMAIN)).version}"
+    folder = str(Path(__file__).parent / "www")
+    await hass.http.async_register_static_paths(
+        [StaticPathConfig(url, folder, cache_headers=False)]
+    )
+    frontend.add_extra_js_url(hass, f"{url}/card.js")

@@ -1,0 +1,95 @@
+"""What the pattern designer asks. It saves and deletes through the actions."""
+
+from typing import Any
+
+from homeassistant.components import websocket_api
+from homeassistant.config_entries import ConfigEntryState
+from homeassistant.core import HomeAssistant, callback
+from homeassistant.exceptions import HomeAssistantError
+import voluptuous as vol
+
+from ..const import DOMAIN
+from ..driver.errors import DriverError
+from ..driver.show.indicators import Indicators
+from ..driver.show.pattern import CUSTOM, Effect
+from ..driver.show.state import Command
+from ..errors import invalid, translate_errors
+from ..library import LIBRARY
+from ..preview import as_indicator, async_get_previews
+from ..steps import read_steps
+from .picture import async_get_entry
+from .plans import write_track
+
+# What stands for the light's own colour, in a step that has none.
+OWN_COLOR = (255, 160, 0)
+
+
+@websocket_api.require_admin
+@websocket_api.websocket_command({vol.Required("type"): f"{DOMAIN}/patterns"})
+@callback
+def list_patterns(
+    hass: HomeAssistant, connection: websocket_api.ActiveConnection, msg: dict[str, Any]
+) -> None:
+    """Send the saved patterns."""
+    connection.send_result(msg["id"], hass.data[LIBRARY].as_rows())
+
+
+@websocket_api.require_admin
+@websocket_api.websocket_command(
+    {
+        vol.Required("type"): f"{DOMAIN}/design",
+        vol.Required("device_id"): str,
+        vol.Required("steps"): list,
+        vol.Optional("module"): int,
+        vol.Optional("show", default=False): bool,
+    }
+)
+@websocket_api.async_response
+async def design(
+    hass: HomeAssistant, connection: websocket_api.ActiveConnection, msg: dict[str, Any]
+) -> None:
+    """Tell how some steps would be played, and with `show` play them meanwhile."""
+    try:
+        await _async_design(hass, connection, msg)
+    except HomeAssistantError as err:
+        # Not raised, or every slip in typing would be logged.
+        connection.subscriptions.pop(msg["id"], lambda: None)()
+        connection.send_error(msg["id"], websocket_api.ERR_INVALID_FORMAT, str(err))
+
+
+@translate_errors
+async def _async_design(
+    hass: HomeAssistant, connection: websocket_api.ActiveConnection, msg: dict[str, Any]
+) -> None:
+    entry = async_get_entry(hass, msg["device_id"])
+    if entry is None or entry.state is not ConfigEntryState.LOADED:
+        raise DriverError("chip_unavailable")
+    controller = entry.runtime_data.controller
+    modules = tuple(range(len(controller.board.modules)))
+    if "module" in msg:
+        if msg["module"] not in modules:
+            raise invalid("no_lights")
+        modules = (msg["module"],)
+    look = Command(
+        None, color=OWN_COLOR, effect=Effect(CUSTOM, read_steps(msg["steps"]))
+    )
+
+    connection.subscriptions[msg["id"]] = lambda: None
+    if msg["show"]:
+        if not entry.runtime_data.last_update_success:
+            raise DriverError("chip_unavailable")
+        connection.subscriptions[msg["id"]] = async_get_previews(hass).async_show(
+            connection,
+            entry,
+            modules,
+            look,
+            lambda: connection.send_event(msg["id"], {"ended": True}),
+        )
+    looks = Indicators((as_indicator(modules, look, 0),))
+    plans = controller.display.previewing(looks).preview
+    playback = await controller.playback_of(
+        [s.plan for s in plans.values()], range(len(plans))
+    )
+    track = write_track(plans[modules[0]].plan.loop.track)
+    connection.send_result(msg["id"])
+    connection.send_event(msg["id"], playback.as_dict() | {"track": track})

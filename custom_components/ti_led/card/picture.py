@@ -1,0 +1,198 @@
+"""What the card draws of one chip, for one user."""
+
+from dataclasses import replace
+from math import ceil, inf, sqrt
+from typing import Any
+
+from homeassistant.auth.models import User
+from homeassistant.auth.permissions.const import POLICY_CONTROL, POLICY_READ
+from homeassistant.config_entries import ConfigEntryState
+from homeassistant.const import Platform
+from homeassistant.core import HomeAssistant, callback
+from homeassistant.helpers import device_registry as dr, entity_registry as er
+
+from ..const import DOMAIN
+from ..coordinator import TiLedConfigEntry
+from ..driver.board.faults import among
+from ..driver.board.models import LP586X, SINKS_PER_LINE
+from ..driver.light.track import Plan
+from ..driver.show.indicators import Indicator, Indicators
+from ..driver.show.pattern import STEADY, Effect
+from ..entity import light_key, unique_id
+from .plans import PlanWriter
+
+
+@callback
+def async_get_entry(hass: HomeAssistant, device_id: str) -> TiLedConfigEntry | None:
+    """Return the entry of a device, if that is a chip."""
+    device = dr.async_get(hass).async_get(device_id)
+    ids = dict(device.identifiers) if device else {}
+    return hass.config_entries.async_get_entry(ids.get(DOMAIN, ""))
+
+
+@callback
+def async_picture(hass: HomeAssistant, user: User, device_id: str) -> dict[str, Any]:
+    """Return a device's picture, or only the reason why there is none."""
+    if (entry := async_get_entry(hass, device_id)) is None:
+        return {"status": "missing" if device_id else "no_device"}
+    if entry.state is not ConfigEntryState.LOADED:
+        return {"status": "disabled" if entry.disabled_by else "not_loaded"}
+    if (picture := _Picture(hass, user, entry).draw()) is None:
+        return {"status": "forbidden"}
+    device = dr.async_get(hass).async_get(device_id)
+    return picture | {"name": device and (device.name_by_user or device.name)}
+
+
+class _Picture:
+    """Each part needs the permission to read the entity that would tell of it."""
+
+    def __init__(
+        self, hass: HomeAssistant, user: User, entry: TiLedConfigEntry
+    ) -> None:
+        self._registry, self._user, self._entry = er.async_get(hass), user, entry
+        self._controller = controller = entry.runtime_data.controller
+        self._board, self._display = controller.board, controller.display
+        self._now = hass.loop.time()
+        self._writer = PlanWriter(self._now)
+        self._main = self._entity(Platform.LIGHT, light_key(None))
+        # By the module's position on the chip.
+        self._lights = {
+            index: light
+            for index, module in enumerate(self._board.modules)
+            if (light := self._entity(Platform.LIGHT, light_key(module)))
+        }
+        self._knows_names = bool(self._entity(Platform.SENSOR, "indicator"))
+
+    def draw(self) -> dict[str, Any] | None:
+        if not self._lights:
+            return None
+        coordinator, display = self._entry.runtime_data, self._display
+        reachable = coordinator.last_update_success and coordinator.data is not None
+        notes = {
+            "overheating": self._controller.faults.overheating
+            and self._entity(Platform.BINARY_SENSOR, "overheating"),
+            "preview": display.preview,
+            "test": display.spotlight,
+        }
+        plans = display.plans
+        return {
+            "status": "ok" if reachable else "unreachable",
+            "notes": [note for note, holds in notes.items() if holds],
+            "columns": self._columns(),
+            "modules": [self._module(index, plans[index]) for index in self._lights],
+            "indicators": self._legend() if self._knows_names else None,
+            "tracks": self._writer.tracks,
+        }
+
+    def _entity(self, platform: Platform, key: str) -> er.RegistryEntry | None:
+        entity_id = self._registry.async_get_entity_id(
+            platform, DOMAIN, unique_id(self._entry, key)
+        )
+        if entity_id and self._user.permissions.check_entity(entity_id, POLICY_READ):
+            return self._registry.async_get(entity_id)
+        return None
+
+    def _columns(self) -> int:
+        """Return a scan line's modules, or else the side of a square."""
+        board = self._board
+        if board.model.family is LP586X and board.model.matrix:
+            return min(
+                len(self._lights), SINKS_PER_LINE // len(board.modules[0].channels)
+            )
+        return ceil(sqrt(len(self._lights)))
+
+    def _module(self, index: int, plan: Plan) -> dict[str, Any]:
+        module, light, display = (
+            self._board.modules[index],
+            self._lights[index],
+            self._display,
+        )
+        stack = display.preview.get(index, display.stacks[index])
+        top = (
+            None
+            if index in display.preview
+            else display.indicators.uppermost.get(index)
+        )
+        opened = self._main if light.disabled else light
+        return {
+            "name": light.name or module.name,
+            "entity_id": opened and opened.entity_id,
+            "plan": self._writer.write(plan),
+            "effect": _name((stack.indicator or stack.own).state.effect),
+            "indicator": top.name if top and self._knows_names else None,
+            "faults": [
+                kind
+                for kind in ("open", "short")
+                if among(module.channels, getattr(self._controller.faults, kind))
+                and any(
+                    self._entity(Platform.BINARY_SENSOR, key)
+                    for key in (kind, f"{kind}_{module.key}")
+                )
+            ],
+        }
+
+    def _legend(self) -> list[dict[str, Any]]:
+        indicators = self._display.indicators
+        waiting = (i for i in indicators.shown if i.active and i.unsure)
+        # An action can give one name several looks, on different modules.
+        parts: dict[str, list[Indicator]] = {}
+        for indicator in (*indicators.ranked, *waiting):
+            if self._modules_of(indicator):
+                parts.setdefault(indicator.key, []).append(indicator)
+        return [self._row(group) for group in parts.values()]
+
+    def _modules_of(self, indicator: Indicator) -> set[int]:
+        return self._lights.keys() & (indicator.modules - indicator.dismissed)
+
+    def _row(self, parts: list[Indicator]) -> dict[str, Any]:
+        first, uppermost = parts[0], self._display.indicators.uppermost
+        modules = set().union(*map(self._modules_of, parts))
+        seen = {
+            i for i in modules if (top := uppermost.get(i)) and top.key == first.key
+        }
+        state = "shown" if seen == modules else "partly_covered" if seen else "covered"
+        level, end = first.look.level, max(part.end for part in parts)
+        return {
+            "key": first.key,
+            "name": first.name,
+            "state": "waiting" if first.unsure else state,
+            "modules": [
+                at for at, index in enumerate(self._lights) if index in modules
+            ],
+            "plan": self._writer.write(self._swatch(first)),
+            "effect": _name(first.look.effect),
+            "level": None if level is None else round(100 * level),
+            "end": round(end, 3) if end < inf else None,
+            "targets": self._targets(modules),
+        }
+
+    def _swatch(self, indicator: Indicator) -> Plan:
+        """Return its look on its first module, whatever covers or dims it there."""
+        index, modules = min(self._modules_of(indicator)), self._board.modules
+        whole = replace(
+            indicator, look=replace(indicator.look, level=None), unsure=False
+        )
+        layer, _ = Indicators((whole,)).top(
+            index, len(modules), len(modules[index].channels)
+        )
+        assert layer
+        return Plan(layer.loop)
+
+    def _targets(self, modules: set[int]) -> list[str]:
+        """Return the lights through which the user may dismiss it."""
+        may = self._user.permissions.check_entity
+        for lights in (
+            [self._main],
+            [self._lights[index] for index in sorted(modules)],
+        ):
+            if targets := [
+                light.entity_id
+                for light in lights
+                if light and not light.disabled and may(light.entity_id, POLICY_CONTROL)
+            ]:
+                return targets
+        return []
+
+
+def _name(effect: Effect | None) -> str | None:
+    return effect.name if effect and effect != STEADY else None

@@ -1,0 +1,67 @@
+"""Keep a card's picture up to date, for as long as it is subscribed."""
+
+import asyncio
+from typing import Any
+
+from homeassistant.components import websocket_api
+from homeassistant.core import HomeAssistant, callback
+from homeassistant.helpers.json import json_bytes
+import voluptuous as vol
+
+from ..const import DOMAIN
+from .picture import async_get_entry, async_picture
+
+# Looking for changes needs no hook in whatever makes them, and outlasts a reload.
+INTERVAL = 0.1
+# Names and permissions are looked up again this often.
+REFRESH_TIME = 2
+# A large picture delays the next, which bounds the time spent on them too.
+BYTES_PER_SECOND = 15_000
+
+
+@websocket_api.websocket_command(
+    {vol.Required("type"): f"{DOMAIN}/watch", vol.Required("device_id"): str}
+)
+@callback
+def watch(
+    hass: HomeAssistant, connection: websocket_api.ActiveConnection, msg: dict[str, Any]
+) -> None:
+    """Send a device's picture, and again whenever it differs."""
+    connection.send_result(msg["id"])
+    task = hass.async_create_background_task(
+        _async_follow(hass, connection, msg["id"], msg["device_id"]), f"{DOMAIN} card"
+    )
+    connection.subscriptions[msg["id"]] = task.cancel
+
+
+async def _async_follow(
+    hass: HomeAssistant,
+    connection: websocket_api.ActiveConnection,
+    msg_id: int,
+    device_id: str,
+) -> None:
+    sent = None
+    while True:
+        now, sources = hass.loop.time(), _sources(hass, device_id)
+        if (picture := async_picture(hass, connection.user, device_id)) != sent:
+            sent = picture
+            event = websocket_api.event_message(msg_id, picture | {"now": now})
+            connection.send_message(message := json_bytes(event))
+            await asyncio.sleep(len(message) / BYTES_PER_SECOND)
+        while True:
+            await asyncio.sleep(INTERVAL)
+            if (
+                hass.loop.time() - now > REFRESH_TIME
+                or _sources(hass, device_id) != sources
+            ):
+                break
+
+
+def _sources(hass: HomeAssistant, device_id: str) -> object:
+    """Return what a picture is drawn from, which is cheap to compare."""
+    entry = async_get_entry(hass, device_id)
+    if (coordinator := getattr(entry, "runtime_data", None)) is None:
+        return None
+    controller = coordinator.controller
+    reachable = coordinator.last_update_success, coordinator.data
+    return entry and entry.state, reachable, controller.faults, controller.display

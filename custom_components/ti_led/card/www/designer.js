@@ -1,0 +1,216 @@
+// The dialog in which an administrator designs, tries and saves patterns.
+
+import { element, iconButton, styleSheet, text, write } from "./dom.js";
+import { brightest, paint, periodOf, reducedMotion, toCss, trackAt } from "./light.js";
+import { Steps, field } from "./steps.js";
+
+const FIRST_STEPS = [
+  { color: [255, 128, 0], brightness: 255, fade: 0, hold: 0.54 },
+  { color: [0, 128, 255], brightness: 255, fade: 0.8, hold: 0 },
+  { color: [0, 128, 255], brightness: 0, fade: 0.8, hold: 0.54 },
+];
+// How long after the last keystroke the steps are sent, in milliseconds.
+const SETTLE_TIME = 250;
+const SAMPLES = 400;
+
+const option = (value, label) => element("option", { value }, label);
+const button = (key, onclick, className = "") => element("button", { onclick, className }, text(key));
+const fold = (name) => name.trim().replace(/\s+/g, " ").toLowerCase();
+
+class Designer extends HTMLElement {
+  hass;
+  #deviceId;
+  // The saved patterns' steps by name, and the name and steps that are being edited.
+  #saved = new Map();
+  #editing = "";
+  #pristine;
+  #track;
+  #subscription;
+  #timer;
+  #frame;
+
+  #steps = new Steps(() => this.#changed());
+  #choice = element("select", { onchange: () => this.#choose() });
+  #name = element("input", { type: "text", maxLength: 64 });
+  #lamp = element("span", { className: "swatch" });
+  #loop = element("canvas", { width: SAMPLES, height: 1, role: "img" });
+  #verdict = element("p", { role: "status" });
+  #trying = element("input", { type: "checkbox", onchange: () => this.#changed() });
+  #where = element("select", { ariaLabel: text("try_where"), onchange: () => this.#changed() });
+  #outcome = element("p", { role: "status" });
+  #delete = button("delete", () => this.#remove());
+  #dialog = element(
+    "dialog",
+    { ariaLabel: text("designer"), onclose: () => this.#rest() },
+    element(
+      "header",
+      {},
+      element("h2", {}, text("designer")),
+      iconButton("close", text("close"), () => this.#dialog.close()),
+    ),
+    element("div", { className: "line" }, field(text("pattern"), this.#choice), field(text("name"), this.#name)),
+    element("div", { className: "loop" }, this.#lamp, this.#loop),
+    this.#verdict,
+    element("div", { className: "line try" }, element("label", {}, this.#trying, text("try")), this.#where),
+    this.#steps.root,
+    element("footer", {}, this.#outcome, this.#delete, button("save", () => this.#save(), "primary")),
+  );
+
+  constructor() {
+    super();
+    this.attachShadow({ mode: "open" }).append(styleSheet(), this.#dialog);
+    // The dashboard has shortcuts on plain letters.
+    this.#dialog.addEventListener("keydown", (event) => event.stopPropagation());
+  }
+
+  disconnectedCallback() {
+    this.#dialog.close();
+    this.#rest();
+  }
+
+  async open(deviceId, modules) {
+    this.#deviceId = deviceId;
+    const lights = modules.map(({ name }, index) => option(index, name));
+    this.#where.replaceChildren(option("", text("all_leds")), ...lights);
+    this.#dialog.showModal();
+    if (this.#pristine) this.#changed();
+    else this.#edit("");
+    await this.#attempt(() => this.#list());
+  }
+
+  async #list() {
+    const patterns = await this.hass.callWS({ type: "ti_led/patterns" });
+    this.#saved = new Map(patterns.map(({ name, steps }) => [name, steps]));
+    if (!this.#saved.has(this.#editing)) this.#editing = "";
+    const names = patterns.map(({ name }) => option(name, name));
+    this.#choice.replaceChildren(option("", text("new_pattern")), ...names);
+    this.#choice.value = this.#editing;
+    this.#delete.disabled = !this.#editing;
+  }
+
+  #choose() {
+    const unsaved = JSON.stringify(this.#steps.value) !== this.#pristine;
+    if (unsaved && !confirm(text("confirm_discard"))) this.#choice.value = this.#editing;
+    else this.#edit(this.#choice.value);
+  }
+
+  #edit(name) {
+    this.#editing = this.#name.value = name;
+    this.#delete.disabled = !name;
+    this.#steps.take(this.#saved.get(name) ?? FIRST_STEPS);
+    this.#pristine = JSON.stringify(this.#steps.value);
+  }
+
+  async #save() {
+    const [name, steps] = [this.#name.value, this.#steps.value];
+    const named = () => [...this.#saved.keys()].find((other) => fold(other) === fold(name));
+    await this.#attempt(async () => {
+      await this.#list();
+      const other = named();
+      if (other && other !== this.#editing && !confirm(text("confirm_replace", { name: other }))) return;
+      await this.#call("save_pattern", { name, steps });
+      this.#pristine = JSON.stringify(steps);
+      await this.#list();
+      this.#choice.value = this.#editing = named() ?? "";
+      this.#delete.disabled = !this.#editing;
+      return text("saved", { name });
+    });
+  }
+
+  async #remove() {
+    const name = this.#editing;
+    if (!confirm(text("confirm_delete", { name }))) return;
+    await this.#attempt(async () => {
+      await this.#call("delete_pattern", { name });
+      await this.#list();
+      return text("deleted", { name });
+    });
+  }
+
+  // Not `callService`, whose error would appear behind the dialog.
+  #call(service, data) {
+    return this.hass.callWS({ type: "call_service", domain: "ti_led", service, service_data: data });
+  }
+
+  async #attempt(work) {
+    try {
+      this.#say(this.#outcome, (await work()) ?? "");
+    } catch (error) {
+      this.#complain(this.#outcome, error);
+    }
+  }
+
+  #say(node, words, failed = false) {
+    write(node, words);
+    node.className = failed ? "error" : "details";
+  }
+
+  #complain(node, { message }) {
+    this.#say(node, message?.replace(/^Validation error: /, "") ?? text("status_connecting"), true);
+  }
+
+  #changed() {
+    write(this.#outcome, "");
+    clearTimeout(this.#timer);
+    this.#timer = setTimeout(() => this.#send(), SETTLE_TIME);
+  }
+
+  // The LEDs show the steps for as long as the subscription lasts.
+  #send() {
+    this.#unsubscribe();
+    const message = { type: "ti_led/design", device_id: this.#deviceId, steps: this.#steps.value };
+    message.show = this.#trying.checked;
+    if (this.#where.value) message.module = Number(this.#where.value);
+    const ifLatest = (work) => (value) => subscription === this.#subscription && work(value);
+    const take = ifLatest((event) => this.#take(event));
+    const subscription = this.hass.connection.subscribeMessage(take, message, { resubscribe: false });
+    this.#subscription = subscription;
+    subscription.catch(ifLatest((error) => this.#refuse(error)));
+  }
+
+  #take({ ended, track, played_by, reason, period }) {
+    if (ended) {
+      this.#trying.checked = false;
+      return;
+    }
+    this.#say(this.#verdict, `${text(`played_by_${played_by}`, { period })} ${text(`reason_${reason}`)}`);
+    this.#drawLoop(track);
+    this.#loop.ariaLabel = text("loop", { period });
+  }
+
+  #refuse(error) {
+    this.#complain(this.#verdict, error);
+    this.#drawLoop([[1, [0, 0]]]);
+  }
+
+  #drawLoop(track) {
+    const [canvas, period] = [this.#loop.getContext("2d"), periodOf(track)];
+    for (let x = 0; x < SAMPLES; x++) {
+      canvas.fillStyle = toCss(trackAt(track, ((x + 0.5) / SAMPLES) * period));
+      canvas.fillRect(x, 0, 1, 1);
+    }
+    this.#track = track;
+    this.#animate();
+  }
+
+  #animate = () => {
+    const still = reducedMotion.matches;
+    paint(this.#lamp, still ? brightest(this.#track) : trackAt(this.#track, performance.now() / 1000));
+    cancelAnimationFrame(this.#frame);
+    if (!still) this.#frame = requestAnimationFrame(this.#animate);
+  };
+
+  #unsubscribe() {
+    this.#subscription?.then((unsubscribe) => unsubscribe()).catch(() => {});
+    this.#subscription = undefined;
+  }
+
+  #rest() {
+    clearTimeout(this.#timer);
+    cancelAnimationFrame(this.#frame);
+    this.#unsubscribe();
+    this.#trying.checked = false;
+  }
+}
+
+customElements.define("ti-led-designer", Designer);

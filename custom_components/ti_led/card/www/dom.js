@@ -1,0 +1,40 @@
+// Elements and texts. Nothing here parses HTML, so a user's text stays text.
+
+const TEXTS = "component.ti_led.common.";
+const EFFECTS = "component.ti_led.entity.light.module.state_attributes.effect.state.";
+
+export function element(tag, properties = {}, ...children) {
+  const node = Object.assign(document.createElement(tag), properties);
+  node.append(...children);
+  return node;
+}
+
+export const icon = (name) => element("ha-icon", { icon: `mdi:${name}`, ariaHidden: "true" });
+
+export function iconButton(name, label, onclick) {
+  const properties = { className: "icon", title: label, ariaLabel: label, onclick };
+  return element("button", properties, icon(name));
+}
+
+export const styleSheet = () =>
+  element("link", { rel: "stylesheet", href: new URL("./style.css", import.meta.url) });
+
+// Leaves unchanged text alone, or a screen reader would say it again.
+export function write(node, words) {
+  if (node.textContent !== words) node.textContent = words;
+}
+
+let texts = {};
+let language;
+
+export async function loadTexts(hass) {
+  if (language === hass.language) return;
+  const request = { language: hass.language, category: "common", integration: ["ti_led"] };
+  texts = (await hass.callWS({ type: "frontend/get_translations", ...request })).resources;
+  language = hass.language;
+}
+
+export const text = (key, values = {}) =>
+  (texts[TEXTS + key] ?? "").replace(/{(\w+)}/g, (_, name) => values[name]);
+
+export const effectName = (hass, name) => hass.localize(EFFECTS + name) || name;

@@ -1,0 +1,99 @@
+"""Show a look on the real LEDs, for as long as someone is editing it."""
+
+import asyncio
+from collections.abc import Callable, Hashable
+from dataclasses import replace
+from typing import NamedTuple
+
+from homeassistant.config_entries import ConfigEntryState
+from homeassistant.core import CALLBACK_TYPE, HomeAssistant, callback
+from homeassistant.helpers.singleton import singleton
+
+from .const import DOMAIN
+from .coordinator import TiLedConfigEntry
+from .driver.show.indicators import Indicator, Indicators
+from .driver.show.state import Command
+
+# At each edit, a page lets go of its preview just before it asks for the next.
+LINGER = 0.5
+# A dialog that someone has walked away from must not hide an alarm for long.
+PATIENCE = 300
+
+
+class _Preview(NamedTuple):
+    entry: TiLedConfigEntry
+    indicator: Indicator
+    end: asyncio.TimerHandle
+
+
+class Previews:
+    """One for each owner. Where they share a module, the latest shows."""
+
+    def __init__(self, hass: HomeAssistant) -> None:
+        """Begin with none."""
+        self._loop = hass.loop
+        self._shown: dict[Hashable, _Preview] = {}
+
+    @callback
+    def async_show(
+        self,
+        owner: Hashable,
+        entry: TiLedConfigEntry,
+        modules: tuple[int, ...],
+        look: Command,
+        on_timeout: Callable[[], None],
+    ) -> CALLBACK_TYPE:
+        """Show a look along some modules, and return what lets go of it."""
+        indicator = as_indicator(modules, look, self._loop.time())
+        if old := self._shown.get(owner):
+            # An edit of anything else does not start the effect over.
+            if replace(indicator, start=old.indicator.start) == old.indicator:
+                indicator = old.indicator
+            self.async_end(owner)
+
+        def time_out() -> None:
+            self.async_end(owner)
+            on_timeout()
+
+        @callback
+        def let_go() -> None:
+            if self._shown.get(owner) is preview:
+                preview.end.cancel()
+                end = self._loop.call_later(LINGER, self.async_end, owner)
+                self._shown[owner] = preview._replace(end=end)
+
+        end = self._loop.call_later(PATIENCE, time_out)
+        preview = self._shown[owner] = _Preview(entry, indicator, end)
+        self._async_update(entry)
+        return let_go
+
+    @callback
+    def async_end(self, owner: Hashable) -> None:
+        """End an owner's preview, if it has one."""
+        if preview := self._shown.pop(owner, None):
+            preview.end.cancel()
+            self._async_update(preview.entry)
+
+    @callback
+    def _async_update(self, entry: TiLedConfigEntry) -> None:
+        """Tell a chip. All changes of one turn of the loop reach its LEDs as one."""
+        if entry.state is ConfigEntryState.LOADED:
+            controller = entry.runtime_data.controller
+            # Its wiring may have changed under an earlier preview.
+            fitted = frozenset(range(len(controller.board.modules)))
+            looks = (p.indicator for p in self._shown.values() if p.entry is entry)
+            controller.preview(
+                Indicators(tuple(i for i in looks if i.modules <= fitted))
+            )
+
+
+def as_indicator(modules: tuple[int, ...], look: Command, start: float) -> Indicator:
+    """Return a look along some modules, as it is previewed."""
+    return Indicator("", frozenset(modules), look, start=start, bar=modules)
+
+
+@singleton(f"{DOMAIN}_previews")
+@callback
+def async_get_previews(hass: HomeAssistant) -> Previews:
+    """Return the previews."""
+    return Previews(hass)

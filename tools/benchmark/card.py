@@ -1,0 +1,70 @@
+"""What an open card costs Home Assistant, with 66 modules animated."""
+
+import asyncio
+import logging
+import time
+from typing import Any
+from unittest.mock import Mock
+
+from homeassistant.auth.models import User
+from homeassistant.components.websocket_api import ActiveConnection
+from homeassistant.helpers import entity_registry as er
+
+from .bench import bench, print_table
+
+SECONDS = 6
+
+
+async def _measure(effect: str, changes: int) -> list[str]:
+    async with bench("lp5860") as (_, (device,)):
+        hass, sizes = device.hass, []
+        await device.turn_on(device.main, effect=effect)
+        page = ActiveConnection(
+            logging.getLogger(__name__),  # type: ignore[arg-type]
+            hass,
+            lambda message: sizes.append(len(message)),
+            User(name="Owner", perm_lookup=Mock(), is_owner=True),
+            Mock(),
+            None,
+        )
+        device_id = er.async_get(hass).entities[device.main].device_id
+
+        async def spend() -> float:
+            """Return the CPU time of the event loop, where all the card's work is."""
+            began = time.thread_time()
+            for tick in range(10 * SECONDS):
+                if changes:
+                    await hass.services.async_call(
+                        "ti_led", "show_indicator", _gauge(device.main, effect, tick)
+                    )
+                await asyncio.sleep(0.1)
+            return time.thread_time() - began
+
+        alone = await spend()
+        page.async_handle({"id": 1, "type": "ti_led/watch", "device_id": device_id})
+        share = (await spend() - alone) / SECONDS
+        page.async_handle_close()
+    return [
+        f"`{effect}`",
+        str(changes),
+        f"{share:.1%}",
+        f"{sum(sizes) / SECONDS / 1e3:.1f}",
+    ]
+
+
+def _gauge(light: str, effect: str, tick: int) -> dict[str, Any]:
+    look = {"effect": effect, "hs_color": (6 * tick, 100), "level": 70 + tick / 2}
+    return {"entity_id": light, "name": "Gauge", **look}
+
+
+async def run() -> None:
+    """Print the table."""
+    print_table(
+        "An open card, on a whole LP5860",
+        ["Effect", "Changes a second", "CPU", "kB a second"],
+        [
+            await _measure(effect, changes)
+            for effect in ("rainbow_wave", "twinkle")
+            for changes in (0, 10)
+        ],
+    )
