@@ -102,7 +102,7 @@ async def see_trouble(user, watcher, board):
     status = card(user, "LP5861")
     await watcher.click("CS15", board)
     await expect(status.get_by_role("button", name="open LED")).to_be_visible()
-    await user.sees("LEDs with a fault: 1", "hui-view")
+    await user.sees("Faults: CS15-17 (open LED)", "hui-view")
     await watcher.click("Unplug", board)
     await user.sees("The chip is out of reach", "hui-view")
     await watcher.click("Plug in", board)
@@ -174,7 +174,7 @@ async def test_the_card(start_demo, tmp_path):
 
 async def preview_a_look(user, board):
     tab = User(await user.page.context.new_page(), user.origin)
-    for close in (lambda: tab.page.keyboard.press("Escape"), tab.page.close):
+    for close in (lambda: tab.click("Close"), tab.page.close):
         await begin_an_indicator(tab, "LP5813", "Visitor", "LED C")
         await tab.finds("Select an entity", "Door open")
         await tab.submits("“Visitor” is shown", "Next")

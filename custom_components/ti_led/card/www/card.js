@@ -1,6 +1,6 @@
 // The dashboard card: what a chip's LEDs show, and why.
 
-import { element, iconButton, loadTexts, styleSheet, text, write } from "./dom.js";
+import { element, iconButton, listOf, loadTexts, styleSheet, text, write } from "./dom.js";
 import { Feed } from "./feed.js";
 import { Leds } from "./leds.js";
 import { Legend } from "./legend.js";
@@ -29,7 +29,9 @@ class StatusCard extends HTMLElement {
   #leds = new Leds((entityId) => entityId && this.#fire("hass-more-info", { entityId }));
   #legend = new Legend(({ name, targets }) =>
     // The frontend shows the error of an action itself.
-    this.#hass.callService("ti_led", "clear_indicator", { name }, { entity_id: targets }).catch(() => {}),
+    this.#hass
+      .callService("ti_led", "clear_indicator", { name }, { entity_id: targets })
+      .catch(() => {}),
   );
 
   static getStubConfig(hass) {
@@ -42,7 +44,11 @@ class StatusCard extends HTMLElement {
     const options = ARRANGEMENTS.map((value) => ({ value, label: text(`arrangement_${value}`) }));
     return {
       schema: [
-        { name: "device_id", required: true, selector: { device: { filter: { integration: "ti_led" } } } },
+        {
+          name: "device_id",
+          required: true,
+          selector: { device: { filter: { integration: "ti_led" } } },
+        },
         { name: "arrangement", selector: { select: { options, mode: "list" } } },
         { name: "columns", selector: { number: { min: 1, max: 36, mode: "box" } } },
       ],
@@ -61,8 +67,10 @@ class StatusCard extends HTMLElement {
   setConfig(config) {
     const { arrangement = "row", columns = 1 } = config;
     // Texts cannot be loaded before this is called.
-    if (!ARRANGEMENTS.includes(arrangement)) throw new Error("arrangement must be row, ring or grid");
-    if (!Number.isInteger(columns) || columns < 1) throw new Error("columns must be 1, 2, 3 or more");
+    if (!ARRANGEMENTS.includes(arrangement))
+      throw new Error("arrangement must be row, ring or grid");
+    if (!Number.isInteger(columns) || columns < 1)
+      throw new Error("columns must be 1, 2, 3 or more");
     this.#config = config;
     this.#stop();
     this.#follow();
@@ -133,10 +141,12 @@ class StatusCard extends HTMLElement {
 
   #notices() {
     const { status, notes = [], modules = [] } = this.#picture;
-    const broken = modules.filter(({ faults }) => faults.length).map(({ name }) => name);
+    const broken = modules.flatMap(({ name, faults }) =>
+      faults.map((fault) => `${name} (${text(`fault_${fault}`)})`),
+    );
     return [
       ...(status === "ok" ? notes.map((note) => text(`note_${note}`)) : [text(`status_${status}`)]),
-      ...(broken.length ? [text("faults", { count: broken.length })] : []),
+      ...(broken.length ? [text("faults", { faults: listOf(broken) })] : []),
     ];
   }
 

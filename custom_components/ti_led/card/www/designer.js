@@ -14,7 +14,8 @@ const SETTLE_TIME = 250;
 const SAMPLES = 400;
 
 const option = (value, label) => element("option", { value }, label);
-const button = (key, onclick, className = "") => element("button", { onclick, className }, text(key));
+const button = (key, onclick, className = "") =>
+  element("button", { onclick, className }, text(key));
 const fold = (name) => name.trim().replace(/\s+/g, " ").toLowerCase();
 
 class Designer extends HTMLElement {
@@ -48,12 +49,28 @@ class Designer extends HTMLElement {
       element("h2", {}, text("designer")),
       iconButton("close", text("close"), () => this.#dialog.close()),
     ),
-    element("div", { className: "line" }, field(text("pattern"), this.#choice), field(text("name"), this.#name)),
+    element(
+      "div",
+      { className: "line" },
+      field(text("pattern"), this.#choice),
+      field(text("name"), this.#name),
+    ),
     element("div", { className: "loop" }, this.#lamp, this.#loop),
     this.#verdict,
-    element("div", { className: "line try" }, element("label", {}, this.#trying, text("try")), this.#where),
+    element(
+      "div",
+      { className: "line try" },
+      element("label", {}, this.#trying, text("try")),
+      this.#where,
+    ),
     this.#steps.root,
-    element("footer", {}, this.#outcome, this.#delete, button("save", () => this.#save(), "primary")),
+    element(
+      "footer",
+      {},
+      this.#outcome,
+      this.#delete,
+      button("save", () => this.#save(), "primary"),
+    ),
   );
 
   constructor() {
@@ -107,7 +124,8 @@ class Designer extends HTMLElement {
     await this.#attempt(async () => {
       await this.#list();
       const other = named();
-      if (other && other !== this.#editing && !confirm(text("confirm_replace", { name: other }))) return;
+      if (other && other !== this.#editing && !confirm(text("confirm_replace", { name: other })))
+        return;
       await this.#call("save_pattern", { name, steps });
       this.#pristine = JSON.stringify(steps);
       await this.#list();
@@ -129,7 +147,12 @@ class Designer extends HTMLElement {
 
   // Not `callService`, whose error would appear behind the dialog.
   #call(service, data) {
-    return this.hass.callWS({ type: "call_service", domain: "ti_led", service, service_data: data });
+    return this.hass.callWS({
+      type: "call_service",
+      domain: "ti_led",
+      service,
+      service_data: data,
+    });
   }
 
   async #attempt(work) {
@@ -163,7 +186,9 @@ class Designer extends HTMLElement {
     if (this.#where.value) message.module = Number(this.#where.value);
     const ifLatest = (work) => (value) => subscription === this.#subscription && work(value);
     const take = ifLatest((event) => this.#take(event));
-    const subscription = this.hass.connection.subscribeMessage(take, message, { resubscribe: false });
+    const subscription = this.hass.connection.subscribeMessage(take, message, {
+      resubscribe: false,
+    });
     this.#subscription = subscription;
     subscription.catch(ifLatest((error) => this.#refuse(error)));
   }
@@ -173,7 +198,10 @@ class Designer extends HTMLElement {
       this.#trying.checked = false;
       return;
     }
-    this.#say(this.#verdict, `${text(`played_by_${played_by}`, { period })} ${text(`reason_${reason}`)}`);
+    this.#say(
+      this.#verdict,
+      `${text(`played_by_${played_by}`, { period })} ${text(`reason_${reason}`)}`,
+    );
     this.#drawLoop(track);
     this.#loop.ariaLabel = text("loop", { period });
   }
@@ -195,7 +223,10 @@ class Designer extends HTMLElement {
 
   #animate = () => {
     const still = reducedMotion.matches;
-    paint(this.#lamp, still ? brightest(this.#track) : trackAt(this.#track, performance.now() / 1000));
+    paint(
+      this.#lamp,
+      still ? brightest(this.#track) : trackAt(this.#track, performance.now() / 1000),
+    );
     cancelAnimationFrame(this.#frame);
     if (!still) this.#frame = requestAnimationFrame(this.#animate);
   };

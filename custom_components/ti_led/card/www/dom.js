@@ -37,4 +37,9 @@ export async function loadTexts(hass) {
 export const text = (key, values = {}) =>
   (texts[TEXTS + key] ?? "").replace(/{(\w+)}/g, (_, name) => values[name]);
 
+export function listOf(items, most = 3) {
+  const [names, more] = [items.slice(0, most).join(", "), items.length - most];
+  return more > 0 ? text("and_more", { names, more }) : names;
+}
+
 export const effectName = (hass, name) => hass.localize(EFFECTS + name) || name;

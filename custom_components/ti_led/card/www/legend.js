@@ -1,12 +1,14 @@
 // The indicators that are active, from the top down.
 
-import { effectName, element, iconButton, text, write } from "./dom.js";
+import { effectName, element, iconButton, listOf, text, write } from "./dom.js";
 import { brightest, colorName, moves, paint, planAt } from "./light.js";
 
-const MOST_NAMES = 3;
-
 function duration(seconds, language) {
-  const units = [["day", 86400], ["hour", 3600], ["minute", 60]];
+  const units = [
+    ["day", 86400],
+    ["hour", 3600],
+    ["minute", 60],
+  ];
   const [unit, size] = units.find(([, size]) => seconds >= 2 * size) ?? ["second", 1];
   const format = new Intl.NumberFormat(language, { style: "unit", unit, unitDisplay: "short" });
   return format.format(Math.max(0, Math.ceil(seconds / size)));
@@ -22,9 +24,7 @@ function lookOf({ effect, level, plan }, tracks, hass) {
 
 function placeOf({ modules: indices }, { modules }) {
   if (indices.length === modules.length && modules.length > 1) return text("all_leds");
-  const names = indices.slice(0, MOST_NAMES).map((index) => modules[index].name).join(", ");
-  const more = indices.length - MOST_NAMES;
-  return more > 0 ? text("and_more", { names, more }) : names;
+  return listOf(indices.map((index) => modules[index].name));
 }
 
 class Row {
@@ -102,7 +102,10 @@ export class Legend {
   }
 
   countDown(now) {
-    for (const { left, indicator: { end } } of this.#rows.values()) {
+    for (const {
+      left,
+      indicator: { end },
+    } of this.#rows.values()) {
       const time = end !== null && duration(end - now, this.#language);
       write(left, time ? ` · ${text("time_left", { time })}` : "");
     }

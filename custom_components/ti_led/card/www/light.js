@@ -5,7 +5,16 @@ const luminance = (l) => (l > 0.08 ? ((l + 0.16) / 1.16) ** 3 : l / 9.033);
 const encode = (v) => (v <= 0.0031308 ? 12.92 * v : 1.055 * v ** (1 / 2.4) - 0.055);
 const clamp = (v) => Math.min(1, Math.max(0, v));
 // Each name, and the hue at which the next begins.
-const HUES = { red: 15, orange: 45, yellow: 70, green: 165, cyan: 195, blue: 260, purple: 305, pink: 345 };
+const HUES = {
+  red: 15,
+  orange: 45,
+  yellow: 70,
+  green: 165,
+  cyan: 195,
+  blue: 260,
+  purple: 305,
+  pink: 345,
+};
 
 function towards([from, ...source], [to, ...target], progress) {
   const level = from * (1 - progress) + to * progress;

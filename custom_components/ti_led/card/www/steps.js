@@ -3,7 +3,14 @@
 import { element, icon, iconButton, text } from "./dom.js";
 
 const toHex = (color) =>
-  `#${color.slice(0, 3).map((v) => Math.min(255, v + (color[3] ?? 0)).toString(16).padStart(2, "0")).join("")}`;
+  `#${color
+    .slice(0, 3)
+    .map((v) =>
+      Math.min(255, v + (color[3] ?? 0))
+        .toString(16)
+        .padStart(2, "0"),
+    )
+    .join("")}`;
 const fromHex = (hex) => [1, 3, 5].map((at) => parseInt(hex.slice(at, at + 2), 16));
 
 export const field = (label, input) => element("label", {}, element("span", {}, label), input);
@@ -29,7 +36,11 @@ export class Steps {
     this.#list.replaceChildren(...this.value.map((step, at) => this.#row(step, at)));
     if (index !== undefined) {
       const row = this.#list.children[index];
-      (row.querySelector(`${part}:enabled`) ?? row.querySelector("button:enabled") ?? this.#add).focus();
+      (
+        row.querySelector(`${part}:enabled`) ??
+        row.querySelector("button:enabled") ??
+        this.#add
+      ).focus();
     }
     this.#changed();
   }
@@ -84,7 +95,12 @@ export class Steps {
       { role: "group", ariaLabel: text("step", { number }) },
       field(text("step_color"), color),
       field(text("step_own_color"), own),
-      amount("brightness", step.brightness === "" ? "" : Math.round(step.brightness / 2.55), 100, (v) => Math.round((v * 255) / 100)),
+      amount(
+        "brightness",
+        step.brightness === "" ? "" : Math.round(step.brightness / 2.55),
+        100,
+        (v) => Math.round((v * 255) / 100),
+      ),
       amount("fade", step.fade, 86400),
       amount("hold", step.hold, 86400),
       element(
