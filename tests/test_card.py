@@ -72,6 +72,21 @@ async def test_a_rule_in_a_gap_and_a_gauge(rig, lp5813, page):
     ]
 
 
+async def test_the_legend_says_why_an_indicator_is_not_seen(rig, lp5813, page):
+    await rig.show(lp5813.lights[0], "Twice", color="red", duration=60)
+    await rig.show(lp5813.lights[1:3], "Twice", effect="blink")
+    await page.ask(
+        "design", device_id=lp5813.id, steps=TWO_COLOURS, show=True, module=0
+    )
+    await rig.call("number.set_value", lp5813.entities["indicator_brightness"], value=0)
+    picture = await latest(await page.ask("watch", device_id=lp5813.id))
+    assert picture["notes"] == ["preview", "dark"]
+    assert legend(picture, "effect", "state", "targets") == [
+        ("blink", "shown", lp5813.lights[1:3]),
+        (None, "covered", lp5813.lights[:1]),
+    ]
+
+
 async def test_watching_costs_no_traffic_and_no_state(rig, lp5813, page):
     await rig.on(lp5813.main, effect="rainbow_wave")
     changes = []

@@ -79,6 +79,7 @@ async def test_how_it_ends(rig, device, page, end):
         assert events[-1]["state"] == "Paused until the next change"
     else:
         await getattr(device, end)()
+        assert events[-1]["state"] == "Paused until the next change"
     await asyncio.sleep(0.6)
     assert device.rgb() == DARK
 

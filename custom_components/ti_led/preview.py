@@ -5,8 +5,14 @@ from collections.abc import Callable, Hashable
 from dataclasses import replace
 from typing import NamedTuple
 
-from homeassistant.config_entries import ConfigEntryState
+from homeassistant.config_entries import (
+    SIGNAL_CONFIG_ENTRY_CHANGED,
+    ConfigEntry,
+    ConfigEntryChange,
+    ConfigEntryState,
+)
 from homeassistant.core import CALLBACK_TYPE, HomeAssistant, callback
+from homeassistant.helpers.dispatcher import async_dispatcher_connect
 from homeassistant.helpers.singleton import singleton
 
 from .const import DOMAIN
@@ -24,6 +30,8 @@ class _Preview(NamedTuple):
     entry: TiLedConfigEntry
     indicator: Indicator
     end: asyncio.TimerHandle
+    # Tells the owner of an end that it has not asked for.
+    on_end: Callable[[], None]
 
 
 class Previews:
@@ -33,6 +41,9 @@ class Previews:
         """Begin with none."""
         self._loop = hass.loop
         self._shown: dict[Hashable, _Preview] = {}
+        async_dispatcher_connect(
+            hass, SIGNAL_CONFIG_ENTRY_CHANGED, self._async_handle_entry
+        )
 
     @callback
     def async_show(
@@ -41,7 +52,7 @@ class Previews:
         entry: TiLedConfigEntry,
         modules: tuple[int, ...],
         look: Command,
-        on_timeout: Callable[[], None],
+        on_end: Callable[[], None],
     ) -> CALLBACK_TYPE:
         """Show a look along some modules, and return what lets go of it."""
         indicator = as_indicator(modules, look, self._loop.time())
@@ -51,19 +62,15 @@ class Previews:
                 indicator = old.indicator
             self.async_end(owner)
 
-        def time_out() -> None:
-            self.async_end(owner)
-            on_timeout()
-
         @callback
         def let_go() -> None:
             if self._shown.get(owner) is preview:
                 preview.end.cancel()
                 end = self._loop.call_later(LINGER, self.async_end, owner)
-                self._shown[owner] = preview._replace(end=end)
+                self._shown[owner] = preview._replace(end=end, on_end=lambda: None)
 
-        end = self._loop.call_later(PATIENCE, time_out)
-        preview = self._shown[owner] = _Preview(entry, indicator, end)
+        end = self._loop.call_later(PATIENCE, self._async_cut_short, owner)
+        preview = self._shown[owner] = _Preview(entry, indicator, end, on_end)
         self._async_update(entry)
         return let_go
 
@@ -75,16 +82,22 @@ class Previews:
             self._async_update(preview.entry)
 
     @callback
+    def _async_cut_short(self, owner: Hashable) -> None:
+        self._shown[owner].on_end()
+        self.async_end(owner)
+
+    @callback
+    def _async_handle_entry(self, _: ConfigEntryChange, entry: ConfigEntry) -> None:
+        if entry.state is not ConfigEntryState.LOADED:
+            for owner in [o for o, p in self._shown.items() if p.entry is entry]:
+                self._async_cut_short(owner)
+
+    @callback
     def _async_update(self, entry: TiLedConfigEntry) -> None:
         """Tell a chip. All changes of one turn of the loop reach its LEDs as one."""
         if entry.state is ConfigEntryState.LOADED:
-            controller = entry.runtime_data.controller
-            # Its wiring may have changed under an earlier preview.
-            fitted = frozenset(range(len(controller.board.modules)))
             looks = (p.indicator for p in self._shown.values() if p.entry is entry)
-            controller.preview(
-                Indicators(tuple(i for i in looks if i.modules <= fitted))
-            )
+            entry.runtime_data.controller.preview(Indicators(tuple(looks)))
 
 
 def as_indicator(modules: tuple[int, ...], look: Command, start: float) -> Indicator:

@@ -83,7 +83,8 @@ async def read_and_dismiss(demo, user, board):
         ["red, Blink · All LEDs", "Door open Covered", NAME]
     )
     await expect(rows.last).to_contain_text("10 min left")
-    assert await colors(status.locator(".led").first) == {DARK, "rgb(255, 0, 0)"}
+    for color in (DARK, "rgb(255, 0, 0)", DARK):
+        await shows(status, 0, color)
     await user.sees("Covered", "hui-view")
 
     await status.get_by_role("button", name="Dismiss “Alarm”").press("Enter")
@@ -117,9 +118,10 @@ async def use_a_dark_phone_that_keeps_still(user):
     await shows(ring, 0, SKY)
     assert len(await colors(ring.locator(".led").first)) == 1
     await user.sees("No indicator is shown", "hui-view")
+    await expect(ring.get_by_role("button", name="LED0, blue, Comet")).to_be_visible()
     await user.click("Pattern designer", ring)
     await user.sees("This chip has no animation engine", "ti-led-designer dialog")
-    dialog = ring.get_by_role("dialog")
+    dialog = user.page.get_by_role("dialog", name="Pattern designer")
     assert await dialog.evaluate("d => d.scrollWidth <= d.clientWidth")
     await user.page.keyboard.press("Escape")
     await user.page.set_viewport_size({"width": 1100, "height": 1000})
@@ -151,6 +153,12 @@ async def test_the_card(start_demo, tmp_path):
         async with windows(demo) as (user, watcher):
             board = chip(watcher, "LP5861")
             await check_the_browsers_player(user)
+            await (
+                user.page.locator("ti-led-status-card")
+                .nth(1)
+                .scroll_into_view_if_needed()
+            )
+            await expect(user.page.get_by_label("LED A, Rainbow wave")).to_be_visible()
             await read_and_dismiss(demo, user, board)
             await see_trouble(user, watcher, board)
             await use_a_dark_phone_that_keeps_still(user)
@@ -194,8 +202,16 @@ async def design_a_pattern(demo, user, board):
     await user.sees("Played by the chip", where)
     first = page.get_by_role("group", name="Step 1")
     await first.get_by_label("Hold").fill("-1")
-    await user.sees("In step 1, the hold must be", where)
+    await user.sees("Step 1 · Hold, s: ", where)
     await first.get_by_label("Hold").fill("1")
+    await first.get_by_role("checkbox").check()
+    await user.sees("Amber stands for", where)
+    await first.get_by_role("checkbox").uncheck()
+    await page.evaluate(
+        "document.querySelector('home-assistant').hass.connection.reconnect(true)"
+    )
+    await page.wait_for_timeout(3000)
+    await expect(first.get_by_label("Hold")).to_have_value("1")
     await first.get_by_label("Color").fill("#00ff00")
     for number in (3, 2):
         await user.click(f"Delete step {number}")
@@ -232,3 +248,4 @@ async def test_the_preview_and_the_designer(start_demo):
             demo.call("light.turn_off", entity_id="light.lp5813")
             await design_a_pattern(demo, user, board)
             await preview_a_look(user, board)
+        assert "A color is empty" not in demo.output

@@ -12,7 +12,7 @@ from homeassistant.helpers import entity_registry as er
 
 from .bench import bench, print_table
 
-SECONDS = 6
+SECONDS = 10
 
 
 async def _measure(effect: str, changes: int) -> list[str]:
@@ -53,7 +53,7 @@ async def _measure(effect: str, changes: int) -> list[str]:
 
 
 def _gauge(light: str, effect: str, tick: int) -> dict[str, Any]:
-    look = {"effect": effect, "hs_color": (6 * tick, 100), "level": 70 + tick / 2}
+    look = {"effect": effect, "hs_color": (3 * tick, 100), "level": 70 + tick / 4}
     return {"entity_id": light, "name": "Gauge", **look}
 
 

@@ -67,12 +67,14 @@ class _Picture:
         if not self._lights:
             return None
         coordinator, display = self._entry.runtime_data, self._display
+        indicators = display.indicators
         reachable = coordinator.last_update_success and coordinator.data is not None
         notes = {
             "overheating": self._controller.faults.overheating
             and self._entity(Platform.BINARY_SENSOR, "overheating"),
             "preview": display.preview,
             "test": display.spotlight,
+            "dark": self._knows_names and not indicators.scale and indicators.ranked,
         }
         plans = display.plans
         return {
@@ -135,25 +137,30 @@ class _Picture:
         indicators = self._display.indicators
         waiting = (i for i in indicators.shown if i.active and i.unsure)
         # An action can give one name several looks, on different modules.
-        parts: dict[str, list[Indicator]] = {}
+        parts: dict[object, list[Indicator]] = {}
         for indicator in (*indicators.ranked, *waiting):
             if self._modules_of(indicator):
-                parts.setdefault(indicator.key, []).append(indicator)
+                parts.setdefault(
+                    (indicator.key, indicator.look, indicator.end), []
+                ).append(indicator)
         return [self._row(group) for group in parts.values()]
 
     def _modules_of(self, indicator: Indicator) -> set[int]:
         return self._lights.keys() & (indicator.modules - indicator.dismissed)
 
     def _row(self, parts: list[Indicator]) -> dict[str, Any]:
-        first, uppermost = parts[0], self._display.indicators.uppermost
+        first, display = parts[0], self._display
         modules = set().union(*map(self._modules_of, parts))
         seen = {
-            i for i in modules if (top := uppermost.get(i)) and top.key == first.key
+            index
+            for index in modules - display.preview.keys()
+            if display.indicators.uppermost.get(index) in parts
+            and not display.spotlight
         }
         state = "shown" if seen == modules else "partly_covered" if seen else "covered"
-        level, end = first.look.level, max(part.end for part in parts)
+        level, end = first.look.level, first.end
         return {
-            "key": first.key,
+            "key": f"{first.key} {min(modules)}",
             "name": first.name,
             "state": "waiting" if first.unsure else state,
             "modules": [
@@ -181,17 +188,18 @@ class _Picture:
     def _targets(self, modules: set[int]) -> list[str]:
         """Return the lights through which the user may dismiss it."""
         may = self._user.permissions.check_entity
-        for lights in (
-            [self._main],
-            [self._lights[index] for index in sorted(modules)],
-        ):
-            if targets := [
+        own, main = (
+            [
                 light.entity_id
                 for light in lights
                 if light and not light.disabled and may(light.entity_id, POLICY_CONTROL)
-            ]:
-                return targets
-        return []
+            ]
+            for lights in (
+                [self._lights[index] for index in sorted(modules)],
+                [self._main],
+            )
+        )
+        return own if len(own) == len(modules) else main or own
 
 
 def _name(effect: Effect | None) -> str | None:

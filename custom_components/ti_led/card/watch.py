@@ -1,6 +1,7 @@
 """Keep a card's picture up to date, for as long as it is subscribed."""
 
 import asyncio
+from math import inf
 from typing import Any
 
 from homeassistant.components import websocket_api
@@ -16,7 +17,9 @@ INTERVAL = 0.1
 # Names and permissions are looked up again this often.
 REFRESH_TIME = 2
 # A large picture delays the next, which bounds the time spent on them too.
-BYTES_PER_SECOND = 15_000
+BYTES_PER_SECOND = 12_000
+# After a quiet spell, so many seconds' worth may go at once.
+BURST_TIME = 2.5
 
 
 @websocket_api.websocket_command(
@@ -40,14 +43,15 @@ async def _async_follow(
     msg_id: int,
     device_id: str,
 ) -> None:
-    sent = None
+    sent, booked = None, -inf
     while True:
         now, sources = hass.loop.time(), _sources(hass, device_id)
         if (picture := async_picture(hass, connection.user, device_id)) != sent:
             sent = picture
             event = websocket_api.event_message(msg_id, picture | {"now": now})
             connection.send_message(message := json_bytes(event))
-            await asyncio.sleep(len(message) / BYTES_PER_SECOND)
+            booked = max(booked, now - BURST_TIME) + len(message) / BYTES_PER_SECOND
+            await asyncio.sleep(booked - now)
         while True:
             await asyncio.sleep(INTERVAL)
             if (

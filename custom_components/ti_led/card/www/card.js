@@ -14,7 +14,6 @@ class StatusCard extends HTMLElement {
   #config;
   #feed;
   #picture;
-  #designer;
   #frame;
   #clock;
   #inView = false;
@@ -78,7 +77,6 @@ class StatusCard extends HTMLElement {
 
   set hass(hass) {
     this.#hass = hass;
-    if (this.#designer) this.#designer.hass = hass;
     this.#follow();
   }
 
@@ -132,7 +130,7 @@ class StatusCard extends HTMLElement {
     this.#design.hidden = !drawn || !this.#hass.user.is_admin;
     this.#design.title = this.#design.ariaLabel = text("designer");
     if (!drawn) return;
-    this.#leds.take(picture, this.#config, this.#hass, this.#feed.now);
+    this.#leds.take(picture, this.#config, this.#hass);
     this.#legend.take(picture, this.#hass);
     // This also keeps a picture that may not move up to date.
     this.#clock = setInterval(this.#tick, 1000);
@@ -163,11 +161,8 @@ class StatusCard extends HTMLElement {
   };
 
   async #openDesigner() {
-    await import("./designer.js");
-    // Kept once it is closed, and with it any unsaved steps.
-    this.#designer ??= this.shadowRoot.appendChild(element("ti-led-designer"));
-    this.#designer.hass = this.#hass;
-    this.#designer.open(this.#config.device_id, this.#picture.modules ?? []);
+    const { designer } = await import("./designer.js");
+    designer.open(this.#hass, this.#config.device_id, this.#picture.modules ?? []);
   }
 
   #fire(type, detail) {

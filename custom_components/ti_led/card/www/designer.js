@@ -19,7 +19,7 @@ const button = (key, onclick, className = "") =>
 const fold = (name) => name.trim().replace(/\s+/g, " ").toLowerCase();
 
 class Designer extends HTMLElement {
-  hass;
+  #hass;
   #deviceId;
   // The saved patterns' steps by name, and the name and steps that are being edited.
   #saved = new Map();
@@ -78,14 +78,12 @@ class Designer extends HTMLElement {
     this.attachShadow({ mode: "open" }).append(styleSheet(), this.#dialog);
     // The dashboard has shortcuts on plain letters.
     this.#dialog.addEventListener("keydown", (event) => event.stopPropagation());
+    addEventListener("popstate", () => this.#dialog.close());
   }
 
-  disconnectedCallback() {
-    this.#dialog.close();
-    this.#rest();
-  }
-
-  async open(deviceId, modules) {
+  async open(hass, deviceId, modules) {
+    if (!this.#hass) hass.connection.addEventListener("disconnected", () => this.#lose());
+    this.#hass = hass;
     this.#deviceId = deviceId;
     const lights = modules.map(({ name }, index) => option(index, name));
     this.#where.replaceChildren(option("", text("all_leds")), ...lights);
@@ -96,7 +94,7 @@ class Designer extends HTMLElement {
   }
 
   async #list() {
-    const patterns = await this.hass.callWS({ type: "ti_led/patterns" });
+    const patterns = await this.#hass.callWS({ type: "ti_led/patterns" });
     this.#saved = new Map(patterns.map(({ name, steps }) => [name, steps]));
     if (!this.#saved.has(this.#editing)) this.#editing = "";
     const names = patterns.map(({ name }) => option(name, name));
@@ -122,8 +120,9 @@ class Designer extends HTMLElement {
     const [name, steps] = [this.#name.value, this.#steps.value];
     const named = () => [...this.#saved.keys()].find((other) => fold(other) === fold(name));
     await this.#attempt(async () => {
+      if (this.#steps.mistake) throw new Error(this.#steps.mistake);
       await this.#list();
-      const other = named();
+      const [before, other] = [this.#editing, named()];
       if (other && other !== this.#editing && !confirm(text("confirm_replace", { name: other })))
         return;
       await this.#call("save_pattern", { name, steps });
@@ -131,7 +130,8 @@ class Designer extends HTMLElement {
       await this.#list();
       this.#choice.value = this.#editing = named() ?? "";
       this.#delete.disabled = !this.#editing;
-      return text("saved", { name });
+      const copied = before && before !== this.#editing && this.#saved.has(before);
+      return text(copied ? "saved_as_copy" : "saved", { name, before });
     });
   }
 
@@ -147,7 +147,7 @@ class Designer extends HTMLElement {
 
   // Not `callService`, whose error would appear behind the dialog.
   #call(service, data) {
-    return this.hass.callWS({
+    return this.#hass.callWS({
       type: "call_service",
       domain: "ti_led",
       service,
@@ -181,12 +181,14 @@ class Designer extends HTMLElement {
   // The LEDs show the steps for as long as the subscription lasts.
   #send() {
     this.#unsubscribe();
+    const { mistake } = this.#steps;
+    if (mistake) return this.#refuse({ message: mistake });
     const message = { type: "ti_led/design", device_id: this.#deviceId, steps: this.#steps.value };
     message.show = this.#trying.checked;
     if (this.#where.value) message.module = Number(this.#where.value);
     const ifLatest = (work) => (value) => subscription === this.#subscription && work(value);
     const take = ifLatest((event) => this.#take(event));
-    const subscription = this.hass.connection.subscribeMessage(take, message, {
+    const subscription = this.#hass.connection.subscribeMessage(take, message, {
       resubscribe: false,
     });
     this.#subscription = subscription;
@@ -198,10 +200,9 @@ class Designer extends HTMLElement {
       this.#trying.checked = false;
       return;
     }
-    this.#say(
-      this.#verdict,
-      `${text(`played_by_${played_by}`, { period })} ${text(`reason_${reason}`)}`,
-    );
+    const words = [text(`played_by_${played_by}`, { period }), text(`reason_${reason}`)];
+    if (this.#steps.value.some(({ color }) => !color)) words.push(text("own_color_is_amber"));
+    this.#say(this.#verdict, words.join(" "));
     this.#drawLoop(track);
     this.#loop.ariaLabel = text("loop", { period });
   }
@@ -236,6 +237,12 @@ class Designer extends HTMLElement {
     this.#subscription = undefined;
   }
 
+  // The subscription has ended with its connection, and its number may be given out again.
+  #lose() {
+    this.#subscription = undefined;
+    this.#trying.checked = false;
+  }
+
   #rest() {
     clearTimeout(this.#timer);
     cancelAnimationFrame(this.#frame);
@@ -245,3 +252,6 @@ class Designer extends HTMLElement {
 }
 
 customElements.define("ti-led-designer", Designer);
+
+// Outside any card, since a dashboard rebuilds those. Unsaved steps last as long as the page.
+export const designer = document.body.appendChild(new Designer());

@@ -1,5 +1,7 @@
 // Elements and texts. Nothing here parses HTML, so a user's text stays text.
 
+import { colorName } from "./light.js";
+
 const TEXTS = "component.ti_led.common.";
 const EFFECTS = "component.ti_led.entity.light.module.state_attributes.effect.state.";
 
@@ -41,5 +43,7 @@ export function listOf(items, most = 3) {
   const [names, more] = [items.slice(0, most).join(", "), items.length - most];
   return more > 0 ? text("and_more", { names, more }) : names;
 }
+
+export const colorText = (plan, tracks) => text(`color_${colorName(plan, tracks)}`);
 
 export const effectName = (hass, name) => hass.localize(EFFECTS + name) || name;

@@ -1,7 +1,7 @@
 // A chip's modules, as buttons in a row, a ring or a grid.
 
-import { effectName, element, text } from "./dom.js";
-import { colorName, moves, paint, planAt } from "./light.js";
+import { colorText, effectName, element, text } from "./dom.js";
+import { moves, paint, planAt } from "./light.js";
 
 export class Leds {
   root = element("div", { role: "toolbar", onkeydown: (event) => this.#step(event) });
@@ -14,7 +14,7 @@ export class Leds {
     this.#open = open;
   }
 
-  take(picture, { arrangement = "row", columns }, hass, now) {
+  take(picture, { arrangement = "row", columns }, hass) {
     const { modules, tracks } = (this.#picture = picture);
     const { root } = this;
     this.#columns = arrangement === "grid" ? columns || picture.columns : 1;
@@ -30,7 +30,7 @@ export class Leds {
       const button = root.children[index];
       const faults = module.faults.map((fault) => text(`fault_${fault}`));
       const shows = [
-        text(`color_${colorName(planAt(module.plan, tracks, now, true))}`),
+        colorText(module.plan, tracks),
         module.effect && effectName(hass, module.effect),
         module.indicator && text("shows", { name: module.indicator }),
       ];
@@ -42,8 +42,8 @@ export class Leds {
 
   // Returns whether anything will move.
   draw(now, still) {
-    const { modules, tracks, status } = this.#picture;
-    const known = status === "ok";
+    const { modules, tracks, status, notes } = this.#picture;
+    const known = status === "ok" && !notes.includes("overheating");
     modules.forEach(({ plan }, index) =>
       paint(this.root.children[index], known ? planAt(plan, tracks, now, still) : [0, 0]),
     );

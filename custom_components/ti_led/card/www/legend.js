@@ -1,7 +1,7 @@
 // The indicators that are active, from the top down.
 
-import { effectName, element, iconButton, listOf, text, write } from "./dom.js";
-import { brightest, colorName, moves, paint, planAt } from "./light.js";
+import { colorText, effectName, element, iconButton, listOf, text, write } from "./dom.js";
+import { moves, paint, planAt } from "./light.js";
 
 function duration(seconds, language) {
   const units = [
@@ -16,7 +16,7 @@ function duration(seconds, language) {
 
 function lookOf({ effect, level, plan }, tracks, hass) {
   return [
-    text(`color_${colorName(brightest(tracks[plan[0].track]))}`),
+    colorText(plan, tracks),
     effect && effectName(hass, effect),
     level !== null && text("level", { percent: level }),
   ];

@@ -68,15 +68,20 @@ export function toRgb([level, ...mix]) {
 
 export const toCss = (shade) => `rgb(${toRgb(shade)})`;
 
-// For those who cannot see it.
-export function colorName(shade) {
-  if (!shade[0]) return "dark";
+function hueName(shade) {
   const [red, green, blue] = toRgb([1, ...shade.slice(1)]);
   const most = Math.max(red, green, blue);
   if (most - Math.min(red, green, blue) < 0.25 * most) return "white";
   const angle = Math.atan2(Math.sqrt(3) * (green - blue), 2 * red - green - blue);
   const hue = ((angle * 180) / Math.PI + 360) % 360;
   return Object.keys(HUES).find((name) => hue < HUES[name]) ?? "red";
+}
+
+// For those who cannot see it. A plan that ends in several colours has no name.
+export function colorName(plan, tracks) {
+  const lit = tracks[plan.at(-1).track].flatMap(([, ...ends]) => ends).filter(([level]) => level);
+  const [name = "dark", ...others] = new Set(lit.map(hueName));
+  return others.length ? "" : name;
 }
 
 export const reducedMotion = matchMedia("(prefers-reduced-motion: reduce)");

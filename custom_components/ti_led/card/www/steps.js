@@ -27,8 +27,17 @@ export class Steps {
     this.#changed = changed;
   }
 
+  // In the form's own units, which the server's words would not be.
+  get mistake() {
+    const input = this.#list.querySelector("input:invalid");
+    if (!input) return "";
+    const where = [input.closest("[role=group]").ariaLabel, input.parentNode.textContent];
+    return `${where.join(" · ")}: ${input.validationMessage}`;
+  }
+
   take(steps) {
-    this.value = structuredClone(steps);
+    // An action takes an empty colour for a slip.
+    this.value = steps.map((step) => ({ ...step, color: step.color ?? undefined }));
     this.#rebuild();
   }
 
@@ -71,8 +80,15 @@ export class Steps {
       return node;
     };
     const amount = (key, value, max, convert = (v) => v) => {
-      const properties = { type: "number", min: 0, max, step: "any", value, inputMode: "decimal" };
-      // An empty field goes to the server as it is, which names the mistake.
+      const properties = {
+        type: "number",
+        required: true,
+        min: 0,
+        max,
+        step: "any",
+        value,
+        inputMode: "decimal",
+      };
       const take = (node) => (step[key] = node.value && convert(node.valueAsNumber));
       return field(text(`step_${key}`), input(properties, take));
     };
@@ -81,7 +97,7 @@ export class Steps {
       (node) => (step.color = fromHex(node.value)),
     );
     const own = input({ type: "checkbox", checked: !step.color }, ({ checked }) => {
-      step.color = checked ? null : fromHex(color.value);
+      step.color = checked ? undefined : fromHex(color.value);
       color.disabled = checked;
     });
     const tool = (name, symbol, disabled, onclick) => {
