@@ -20,7 +20,8 @@ RULES = {
     "value": ([3], RED, 5),
     "event": ([0, 3], (255, 0, 255), 70),
 }
-RING_TIME = 4.25
+# No step ends at the very instant at which this does.
+RING_TIME = 4.25047
 GRACE = 120
 
 

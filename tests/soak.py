@@ -62,6 +62,7 @@ async def test_soak(rig, kind, interface, model, share, capsys):
                 f" {objects} objects, {megabytes:.1f} MB",
                 end="",
             )
+    await world.stop()
     # The caches have filled by half way, but what they hold varies.
     assert objects < readings[ROUNDS // 2][0] + 1500
     assert megabytes < readings[ROUNDS // 2][1] + 2

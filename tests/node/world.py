@@ -12,6 +12,8 @@ from ..rig import POLL, linear
 from ..world import LONGEST_FLASH, STEPS, World
 from .rig import NodeRig
 
+# A stuck bus is left alone for 40 times as long as its batch took, here up to 0.25 s.
+LONGEST_REST = 10
 OUTAGES = (0, 0.1, POLL)
 AWAY_MODULES, AWAY_COLOR, AWAY_DELAY = (0, 2), (255, 160, 0), 10
 
@@ -35,6 +37,7 @@ class NodeWorld(World):
 
     async def start(self, rig, model):
         await super().start(await NodeRig.around(rig), model)
+        self._rested = 0
         self.node, self._entries = self.rig.node, rig.hass.config_entries
         look = {"color": [*AWAY_COLOR], "effect": "breathe", "delay": AWAY_DELAY}
         await add(self.device, None, "Away", AWAY_MODULES, "away", **look)
@@ -54,10 +57,11 @@ class NodeWorld(World):
         await self.turn_on(random)
         await asyncio.sleep(random.choice(OUTAGES))
         package.stuck = False
+        self._rested = self.rig.clock.now() + LONGEST_REST
 
     async def go_away(self, random):
         """Once the node has heard of us, be gone for longer than the rule's delay."""
-        self._mend()
+        await self._recover()
         await asyncio.sleep(2 * POLL)
         self.node.disconnect()
         if random.random() < 0.3:
@@ -121,7 +125,7 @@ class NodeWorld(World):
 
     async def settle(self, random=None):
         """Allow two polls, since the first may meet a call that is timing out."""
-        self._mend()
+        await self._recover()
         await asyncio.sleep(2 * POLL - LONGEST_FLASH)
         await super().settle()
 
@@ -129,6 +133,10 @@ class NodeWorld(World):
         """Go on without the node. After a reload, its entry starts after ours."""
         await random.choice([self.turn_on, self.reload])(random)
         await asyncio.sleep(random.choice(OUTAGES))
+
+    async def _recover(self):
+        self._mend()
+        await asyncio.sleep(max(0, self._rested - self.rig.clock.now()))
 
     def _mend(self):
         super()._mend()

@@ -1,18 +1,39 @@
 """What an open card costs Home Assistant, with 66 modules animated."""
 
 import asyncio
+from collections.abc import Coroutine, Generator
 import logging
 import time
+from types import coroutine
 from typing import Any
-from unittest.mock import Mock
+from unittest.mock import Mock, patch
 
 from homeassistant.auth.models import User
 from homeassistant.components.websocket_api import ActiveConnection
 from homeassistant.helpers import entity_registry as er
 
+from custom_components.ti_led.card import watch
+
 from .bench import bench, print_table
 
 SECONDS = 10
+
+
+class _Meter:
+    """Counts the CPU time of one task, which is too small to show in a difference."""
+
+    seconds = 0.0
+
+    async def run(self, work: Coroutine[Any, None, None]) -> None:
+        await self._step_through(work)
+
+    @coroutine
+    def _step_through(self, work: Coroutine[Any, None, None]) -> Generator[Any]:
+        while True:
+            began = time.thread_time()
+            waits_for = work.send(None)
+            self.seconds += time.thread_time() - began
+            yield waits_for
 
 
 async def _measure(effect: str, changes: int) -> list[str]:
@@ -29,25 +50,23 @@ async def _measure(effect: str, changes: int) -> list[str]:
         )
         device_id = er.async_get(hass).entities[device.main].device_id
 
-        async def spend() -> float:
-            """Return the CPU time of the event loop, where all the card's work is."""
-            began = time.thread_time()
-            for tick in range(10 * SECONDS):
-                if changes:
-                    await hass.services.async_call(
-                        "ti_led", "show_indicator", _gauge(device.main, effect, tick)
-                    )
-                await asyncio.sleep(0.1)
-            return time.thread_time() - began
-
-        alone = await spend()
-        page.async_handle({"id": 1, "type": "ti_led/watch", "device_id": device_id})
-        share = (await spend() - alone) / SECONDS
+        meter = _Meter()
+        follow = watch._async_follow  # noqa: SLF001
+        with patch.object(
+            watch, "_async_follow", lambda *args: meter.run(follow(*args))
+        ):
+            page.async_handle({"id": 1, "type": "ti_led/watch", "device_id": device_id})
+        for tick in range(10 * SECONDS):
+            if changes:
+                await hass.services.async_call(
+                    "ti_led", "show_indicator", _gauge(device.main, effect, tick)
+                )
+            await asyncio.sleep(0.1)
         page.async_handle_close()
     return [
         f"`{effect}`",
         str(changes),
-        f"{share:.1%}",
+        f"{meter.seconds / SECONDS:.2%}",
         f"{sum(sizes) / SECONDS / 1e3:.1f}",
     ]
 

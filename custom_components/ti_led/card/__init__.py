@@ -10,13 +10,13 @@ from homeassistant.setup import async_when_setup
 
 from ..const import DOMAIN
 from .designer import design, list_patterns
-from .watch import watch
+from .watch import watch_device
 
 
 @callback
 def async_setup_card(hass: HomeAssistant) -> None:
     """Register the commands, and the card if there is a frontend."""
-    for command in (watch, design, list_patterns):
+    for command in (watch_device, design, list_patterns):
         websocket_api.async_register_command(hass, command)
     async_when_setup(hass, frontend.DOMAIN, _async_serve)
 

@@ -26,7 +26,7 @@ BURST_TIME = 2.5
     {vol.Required("type"): f"{DOMAIN}/watch", vol.Required("device_id"): str}
 )
 @callback
-def watch(
+def watch_device(
     hass: HomeAssistant, connection: websocket_api.ActiveConnection, msg: dict[str, Any]
 ) -> None:
     """Send a device's picture, and again whenever it differs."""
