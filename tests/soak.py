@@ -1,6 +1,7 @@
 """The state machine's steps, for a long time. Run it with scripts/soak."""
 
 import gc
+from itertools import pairwise
 import logging
 from math import ceil
 import os
@@ -65,4 +66,7 @@ async def test_soak(rig, kind, interface, model, share, capsys):
     await world.stop()
     # The caches have filled by half way, but what they hold varies.
     assert objects < readings[ROUNDS // 2][0] + 1500
-    assert megabytes < readings[ROUNDS // 2][1] + 2
+    # A leak grows in every round. A long process also takes one step of 3.9 MB.
+    rises = sorted(b[1] - a[1] for a, b in pairwise(readings[ROUNDS // 2 :]))
+    assert rises[-1] < 5
+    assert sum(rises[:-1]) < 1.5

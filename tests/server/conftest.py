@@ -58,11 +58,11 @@ class Demo:
 @pytest.fixture
 def start_demo(socket_enabled, tmp_path):
     @contextmanager
-    def start(command=ROOT / "scripts" / "demo", *arguments):
+    def start(command=ROOT / "scripts" / "demo", *arguments, port="0"):
         log = tmp_path / "demo.log"
         with log.open("w") as output:
             process = subprocess.Popen(
-                [command, "--port", "0", *arguments],
+                [command, *arguments, "--port", port],
                 cwd=tmp_path,
                 env=CLEAN_ENVIRONMENT,
                 stdout=output,

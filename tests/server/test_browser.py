@@ -21,6 +21,7 @@ pytestmark = BROWSER
 @pytest.fixture
 async def users(start_demo):
     with start_demo() as demo:
+        demo.call("input_number.set_value", entity_id="input_number.humidity", value=45)
         async with windows(demo) as users:
             yield users
 

@@ -169,7 +169,7 @@ async def test_the_card(start_demo, tmp_path):
             await shows(status := card(user, "LP5861"), 5, "rgb(255, 0, 255)")
             demo.interrupt()
             await expect(status).to_contain_text("Waiting for Home Assistant")
-            with start_demo(*command, "--port", demo.origin.rpartition(":")[2]) as demo:
+            with start_demo(*command, port=demo.origin.rpartition(":")[2]) as demo:
                 demo.call("ti_led.clear_indicator", entity_id="light.lp5861")
                 await shows(status, 5, "rgb(255, 140, 20)")
                 entries = await ask(user, type="config_entries/get", domain="ti_led")

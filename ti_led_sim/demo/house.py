@@ -55,7 +55,6 @@ THINGS = (
             "max": 100,
             "step": 1,
             "mode": "slider",
-            "initial": 45,
             "unit_of_measurement": "%",
         },
         "condition",
