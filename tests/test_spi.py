@@ -369,6 +369,18 @@ async def test_the_largest_chip_gets_every_frame_at_1_mhz(rig, effect, brightnes
     assert gaps[len(gaps) // 2] == approx(0.02, abs=0.0005)
 
 
+async def test_a_node_that_vanishes_and_returns(rig):
+    device = await rig.add("lp5861")
+    rig.bus.unplug()
+    with pytest.raises(HomeAssistantError, match="no SPI chip select"):
+        await rig.on(device.main, rgb_color=RED)
+    assert not rig.kernel.open_files
+    rig.bus.plugged = True
+    await asyncio.sleep(POLL)
+    await rig.on(device.main, rgb_color=BLUE)
+    assert device.rgb() == [0, 0, 1]
+
+
 async def test_diagnostics(rig, hass_client):
     device = await rig.add("lp5861")
     await device.configure(spi_speed=2)
