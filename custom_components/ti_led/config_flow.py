@@ -163,15 +163,11 @@ class TiLedConfigFlow(WiringSteps, DiscoverySteps, domain=DOMAIN):
                 error = err
                 self._doubted |= err.key in _DOUBTS
         if self._on_spi:
-            step_id, schema = (
-                "spi_chip",
-                spi_chip_form(self._former_speed, can_skip_check=self._doubted),
-            )
+            step_id = "spi_chip"
+            schema = spi_chip_form(self._former_speed, can_skip_check=self._doubted)
         else:
-            step_id, schema = (
-                "chip",
-                chip_form(self._found, can_skip_check=self._doubted),
-            )
+            step_id = "chip"
+            schema = chip_form(self._found, can_skip_check=self._doubted)
         schema = self.add_suggested_values_to_schema(
             schema, user_input or self._former_chip()
         )

@@ -90,6 +90,11 @@ class TiLedCoordinator(DataUpdateCoordinator[Faults]):
             hass.bus.async_listen(EVENT_HOMEASSISTANT_STOP, self._async_handle_stop)
         )
 
+    @property
+    def reachable(self) -> bool:
+        """Tell whether the chip has answered, and has not failed since."""
+        return self.last_update_success and self.data is not None
+
     @callback
     def async_add_light_listener(
         self, module: int | None, listener: CALLBACK_TYPE

@@ -45,7 +45,7 @@ class TiLedEntity(CoordinatorEntity[TiLedCoordinator]):
     @property
     @override
     def available(self) -> bool:
-        return super().available and self.coordinator.data is not None
+        return self.coordinator.reachable
 
     @callback
     def async_write_change(self, cause: object) -> None:

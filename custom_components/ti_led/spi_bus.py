@@ -34,9 +34,11 @@ async def async_list(hass: HomeAssistant) -> dict[str, str]:
 async def async_locate(hass: HomeAssistant, text: str) -> Location:
     """Return the chip select that a user's choice or typed text means."""
     path = spi_path(text) or text
-    host = await hass.async_add_executor_job(read_host)
-    if path == PI_5_BOOT_FLASH and host in (Host.PI, Host.YELLOW):
-        raise InputError("spi_boot_flash", bus=path)
+    # Every poll comes here too, so the board is looked up only where it matters.
+    if path == PI_5_BOOT_FLASH:
+        host = await hass.async_add_executor_job(read_host)
+        if host in (Host.PI, Host.YELLOW):
+            raise InputError("spi_boot_flash", bus=path)
     return Location(path)
 
 

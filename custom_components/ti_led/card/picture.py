@@ -52,8 +52,13 @@ class _Picture:
         self._registry, self._user, self._entry = er.async_get(hass), user, entry
         self._controller = controller = entry.runtime_data.controller
         self._board, self._display = controller.board, controller.display
-        self._now = hass.loop.time()
-        self._writer = PlanWriter(self._now)
+        self._writer = PlanWriter(hass.loop.time())
+        # The indicator that each module shows, where no preview lies over it.
+        self._tops = {
+            index: top
+            for index, top in self._display.indicators.uppermost.items()
+            if index not in self._display.preview
+        }
         self._main = self._entity(Platform.LIGHT, light_key(None))
         # By the module's position on the chip.
         self._lights = {
@@ -68,7 +73,6 @@ class _Picture:
             return None
         coordinator, display = self._entry.runtime_data, self._display
         indicators = display.indicators
-        reachable = coordinator.last_update_success and coordinator.data is not None
         notes = {
             "overheating": self._controller.faults.overheating
             and self._entity(Platform.BINARY_SENSOR, "overheating"),
@@ -78,7 +82,7 @@ class _Picture:
         }
         plans = display.plans
         return {
-            "status": "ok" if reachable else "unreachable",
+            "status": "ok" if coordinator.reachable else "unreachable",
             "notes": [note for note, holds in notes.items() if holds],
             "columns": self._columns(),
             "modules": [self._module(index, plans[index]) for index in self._lights],
@@ -104,17 +108,9 @@ class _Picture:
         return ceil(sqrt(len(self._lights)))
 
     def _module(self, index: int, plan: Plan) -> dict[str, Any]:
-        module, light, display = (
-            self._board.modules[index],
-            self._lights[index],
-            self._display,
-        )
-        stack = display.preview.get(index, display.stacks[index])
-        top = (
-            None
-            if index in display.preview
-            else display.indicators.uppermost.get(index)
-        )
+        module, light = self._board.modules[index], self._lights[index]
+        stack = self._display.preview.get(index, self._display.stacks[index])
+        top = self._tops.get(index)
         opened = self._main if light.disabled else light
         return {
             "name": light.name or module.name,
@@ -149,14 +145,9 @@ class _Picture:
         return self._lights.keys() & (indicator.modules - indicator.dismissed)
 
     def _row(self, parts: list[Indicator]) -> dict[str, Any]:
-        first, display = parts[0], self._display
+        first, tops = parts[0], {} if self._display.spotlight else self._tops
         modules = set().union(*map(self._modules_of, parts))
-        seen = {
-            index
-            for index in modules - display.preview.keys()
-            if display.indicators.uppermost.get(index) in parts
-            and not display.spotlight
-        }
+        seen = {index for index in modules if tops.get(index) in parts}
         state = "shown" if seen == modules else "partly_covered" if seen else "covered"
         level, end = first.look.level, first.end
         return {

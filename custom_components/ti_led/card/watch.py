@@ -67,5 +67,9 @@ def _sources(hass: HomeAssistant, device_id: str) -> object:
     if (coordinator := getattr(entry, "runtime_data", None)) is None:
         return None
     controller = coordinator.controller
-    reachable = coordinator.last_update_success, coordinator.data
-    return entry and entry.state, reachable, controller.faults, controller.display
+    return (
+        entry and entry.state,
+        coordinator.reachable,
+        controller.faults,
+        controller.display,
+    )
