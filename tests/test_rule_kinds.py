@@ -336,6 +336,29 @@ async def test_a_rule_costs_nothing_while_its_entities_are_still(rig, lp5813, ki
     assert (update.call_count, lp5813.rgb()) == (0, R)
 
 
+async def test_a_crowd_on_a_busy_sensor_keeps_no_other_rule_waiting(rig, lp5813):
+    colors = [{"value": 0, "color": list(GREEN)}, {"value": 99, "color": list(RED)}]
+    for number in range(40):
+        await add(
+            lp5813, None, f"n{number}", [0], "value", entity_id=CO2, colors=colors
+        )
+    await add(lp5813, lights=[1])
+    await becomes(rig, "0", CO2)
+    await asyncio.sleep(1)
+    assert lp5813.rgb() == G
+
+    seen = set()
+    for value in range(1, 100):
+        await becomes(rig, "open" if value % 2 else "closed", at=value)
+        assert lp5813.rgb(1) == (R if value % 2 else DARK)
+        await becomes(rig, str(value), CO2)
+        seen.add(tuple(lp5813.rgb()))
+    # Forty rules rest for a tenth of a second, and that took two.
+    assert len(seen) == approx(20, abs=2)
+    await asyncio.sleep(0.1)
+    assert lp5813.rgb() == R
+
+
 async def test_a_colour_follows_a_number_evenly(rig, lp5813):
     stops = [(2000, RED), (400, GREEN), (3000, BLUE)]
     colors = [{"value": value, "color": list(color)} for value, color in stops]

@@ -45,6 +45,8 @@ from .rule import Rule
 SUBENTRY_TYPE: Final = "indicator"
 # How long after a start entities may take to report. Those of MQTT come late.
 GRACE = 120
+# More rules than this that are read together then rest, each adding so many seconds.
+CROWD, REST = 20, 1 / 400
 
 _GRACE_END: HassKey[float] = HassKey(f"{DOMAIN}_grace_end")
 _RUNNING = (ConfigEntryState.SETUP_IN_PROGRESS, ConfigEntryState.LOADED)
@@ -77,6 +79,8 @@ class Rules:
         # The rules that are due for a reading, and on whose behalf.
         self._due: dict[Rule, Context | None] = {}
         self._planned = True
+        # Those that must wait, so that a busy sensor with many rules costs little.
+        self._resting: dict[frozenset[Rule], asyncio.TimerHandle] = {}
         # This changes a rule too, and is no edit.
         self._last_rename = ("", "")
 
@@ -115,6 +119,8 @@ class Rules:
     @callback
     def _async_stop(self) -> None:
         self._due.clear()
+        while self._resting:
+            self._resting.popitem()[1].cancel()
         self._away.async_stop()
         while self._rules:
             self._rules.popitem()[1].async_stop()
@@ -212,6 +218,16 @@ class Rules:
     def _async_mark(self, rule: Rule, context: Context | None) -> None:
         """Have a rule read, along with all others of this turn of the loop."""
         self._due[rule] = context or self._due.get(rule)
+        if not any(rule in crowd for crowd in self._resting):
+            self._async_plan()
+
+    @callback
+    def _async_wake(self, crowd: frozenset[Rule]) -> None:
+        del self._resting[crowd]
+        self._async_plan()
+
+    @callback
+    def _async_plan(self) -> None:
         if not self._planned:
             self._planned = True
             self._hass.async_create_task(self._async_deliver(), eager_start=False)
@@ -221,9 +237,15 @@ class Rules:
 
     @callback
     def _async_read(self) -> list[Awaitable[object]]:
-        due, self._due, self._planned = self._due, {}, False
+        self._planned = False
+        resting = frozenset().union(*self._resting)
+        due = {r: self._due.pop(r) for r in list(self._due) if r not in resting}
         if self._hass.is_stopping:
             return []
+        if len(crowd := frozenset(due)) > CROWD:
+            self._resting[crowd] = self._hass.loop.call_later(
+                len(crowd) * REST, self._async_wake, crowd
+            )
         now, shown = self._hass.loop.time(), self._controller.display.indicators.by_rule
         # By the context's ID, so that each change is known as its cause's doing.
         changes: dict[str | None, dict[str, Indicator | None]] = defaultdict(dict)
