@@ -29,15 +29,22 @@ class Platform(NamedTuple):
     # The code for a stuck bus, and how long each transfer then blocks the node.
     stuck: int
     stuck_time: float
+    # The code for any failure of a transfer that only reads, if it has its own.
+    failed_read: int | None = None
 
 
-# The codes of the last three for a stuck bus are guesses, as is the ESP8266's first.
+# The last five follow ESPHome's Arduino bus, and each Arduino core's Wire.
 PLATFORMS = {
     "host": Platform(NOT_ACKNOWLEDGED, TIMEOUT, STUCK_TIME),
     "esp32": Platform(NOT_ACKNOWLEDGED, NOT_ACKNOWLEDGED, STUCK_TIME),
-    "esp8266": Platform(NOT_ACKNOWLEDGED, UNKNOWN, 1.5),
-    "rp2040": Platform(UNKNOWN, UNKNOWN, 1),
-    "rp2040 with a timeout of 10 ms": Platform(UNKNOWN, UNKNOWN, 0.01),
+    # With SCL held low, it waits out its limit ten times and then sees no answer.
+    "esp8266": Platform(NOT_ACKNOWLEDGED, NOT_ACKNOWLEDGED, 1.5, TIMEOUT),
+    "esp8266 with a timeout of 10 ms": Platform(
+        NOT_ACKNOWLEDGED, NOT_ACKNOWLEDGED, 0.1, TIMEOUT
+    ),
+    "esp8266 with SDA held low": Platform(NOT_ACKNOWLEDGED, UNKNOWN, 0, TIMEOUT),
+    "rp2040": Platform(UNKNOWN, UNKNOWN, 1, TIMEOUT),
+    "rp2040 with a timeout of 10 ms": Platform(UNKNOWN, UNKNOWN, 0.01, TIMEOUT),
 }
 
 
@@ -170,15 +177,18 @@ class Package:
         return {"answers": answers.hex(), "micros": round(wire * 1e6)}
 
     def _exchange(self, step: _Step) -> tuple[bytes, float]:
+        platform = self.platform
+        own_code = None if step.data else platform.failed_read
         if self.stuck:
-            return bytes([self.platform.stuck]), self.platform.stuck_time
+            return bytes([own_code or platform.stuck]), platform.stuck_time
         record = Transfer(0, step.address, step.data, step.reads, ok=True)
         try:
             answer = b"\0" + self.bus.transfer(step.address, step.data, step.reads)
         except OSError:
-            code = NOT_ACKNOWLEDGED if step.reads else self.platform.missing
             lost = self.interruptions.pop(0) if self.interruptions else 0
-            return bytes([code]), record.seconds(self.speed) + lost
+            return bytes([own_code or platform.missing]), record.seconds(
+                self.speed
+            ) + lost
         return answer, record.seconds(self.speed)
 
 

@@ -51,7 +51,7 @@ async def test_a_batch_that_is_asked_for_again_runs_once(home):
 
 
 @pytest.mark.parametrize(("chips", "speed"), [(1, 100_000), (3, 400_000)])
-@pytest.mark.parametrize("platform", PLATFORMS)
+@pytest.mark.parametrize("platform", [p for p in PLATFORMS if PLATFORMS[p].stuck_time])
 async def test_a_stuck_bus_leaves_the_node_its_time(
     home, caplog, platform, chips, speed
 ):
@@ -69,6 +69,19 @@ async def test_a_stuck_bus_leaves_the_node_its_time(
     package.stuck = False
     await asyncio.sleep(40 * package.platform.stuck_time + 2 * POLL)
     assert {home.state(device.main) for device in devices} == {"on"}
+
+
+async def test_a_bus_that_fails_at_once_may_be_stuck(home):
+    package = home.node.package
+    package.platform = PLATFORMS["esp8266 with SDA held low"]
+    device = await home.add("lp5036")
+    package.stuck = True
+    with pytest.raises(HomeAssistantError, match="SDA is held low"):
+        await home.on(device.main, rgb_color=RED)
+    package.stuck = False
+    await asyncio.sleep(2 * POLL)
+    await home.on(device.main, rgb_color=RED)
+    assert device.rgb() == R
 
 
 @pytest.mark.parametrize("platform", PLATFORMS)

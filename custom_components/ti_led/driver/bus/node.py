@@ -38,10 +38,13 @@ STUCK_TIME, SURELY_STUCK_TIME, STUCK_REST = 0.008, 0.5, 40
 _LONG, _BATCH_HEAD, _TRANSFER_HEAD, _SCRIPT_HEAD = 0x80, 10, 4, 7
 _TRANSFERS, _REPLACE, _APPEND = range(3)
 _OPTIONAL = 0x80
-# ESPHome's i2c::ErrorCode. An RP2040 gives 6 for a write that meets silence.
-_FAILURES = dict.fromkeys((2, 6), "not acknowledged") | {
+# ESPHome's i2c::ErrorCode.
+_FAILURES = {
+    2: "not acknowledged",
     3: "timeout",
     4: "bus not initialized",
+    # The first on an RP2040, and the second on an ESP8266, which sees it at once.
+    6: "not acknowledged, or SDA is held low",
 }
 
 type Reply = Mapping[str, Any]
