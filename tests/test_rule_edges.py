@@ -160,6 +160,15 @@ async def test_nor_is_one_that_release_0_2_stored(rig, hass_storage, damage):
     assert "Garage" in names(device)
 
 
+async def test_nor_is_the_second_of_one_name(rig, hass_storage):
+    def twin(data):
+        _, armed = data["rules"].values()
+        armed["name"] = "Garage"
+
+    device, _ = await open_0_2(rig, hass_storage, seconds_later=0, change=twin)
+    assert "Armed" in names(device)
+
+
 @pytest.mark.parametrize(("typed", "reported"), [("1", "1.0"), ("On", "on")])
 async def test_a_state_is_matched_as_people_read_it(rig, lp5813, typed, reported):
     await add(lp5813, entity_id="sensor.x", states=[typed])

@@ -26,7 +26,7 @@ from .driver.errors import DriverError
 from .driver.show.display import NEARLY_OVER
 from .driver.show.indicators import Happening
 from .errors import translated
-from .indicators.announcer import Announcer
+from .indicators.announcer import UNTOLD, Announcer
 from .node.bus import NODE_OUTAGES, async_entries_on_node, mac_of
 from .node.watch import NodeWatch
 from .repairs import async_report
@@ -73,7 +73,7 @@ class TiLedCoordinator(DataUpdateCoordinator[Faults]):
         )
         indicators = controller.display.indicators
         self._outline = indicators.outline
-        self.announcer = Announcer(hass, entry.title, indicators.names)
+        self.announcer = Announcer(hass, entry, indicators.names)
         for name in store.expired:
             self.announcer.async_note_event(Happening.EXPIRED, name, None)
         self._cancel_retry: CALLBACK_TYPE | None = None
@@ -260,6 +260,7 @@ async def async_create_coordinator(
 async def async_forget_chip(hass: HomeAssistant, entry: TiLedConfigEntry) -> None:
     """Turn a chip's lights off if it can be reached, and delete its stored state."""
     await ChipStore(hass, entry).async_remove()
+    hass.data.get(UNTOLD, {}).pop(entry.entry_id, None)
     try:
         await async_turn_off_chip(hass, entry)
     except DriverError as err:

@@ -90,7 +90,7 @@ _INDICATOR = vol.Schema(
         vol.Optional("dismissed", default=list): [str],
         vol.Optional("held_back", default=False): bool,
         vol.Optional("unsure", default=False): bool,
-        vol.Optional("share", default=None): vol.Any(None, _SHARE),
+        vol.Optional("share", default=None): vol.Any(None, _between(-1e12, 1e12)),
     },
     required=True,
     extra=vol.REMOVE_EXTRA,

@@ -37,13 +37,14 @@ def with_rules_on_indicators(stored: Any) -> Row:
     nameless = not all(map(_is_legible, rows))
     for key, shown in data.pop("rules").items():
         name = shown["name"].casefold()
-        own = [
+        named = [
             index
             for index, row in enumerate(rows)
-            if _is_legible(row) and "rule" not in row and row["name"].casefold() == name
+            if _is_legible(row) and row["name"].casefold() == name
         ]
-        if not own:
-            if nameless:
+        if not (own := [index for index in named if "rule" not in rows[index]]):
+            # Nor is one that another rule of the same name has taken.
+            if nameless or named:
                 continue
             own.append(len(rows))
             rows.append(_BLANK | {"name": shown["name"]})

@@ -9,7 +9,18 @@ from pytest import approx
 
 from ti_led_sim.neighbours import Neighbour
 
-from ..dialog import DARK, add, answer, names, repairs, second_page
+from ..dialog import (
+    DARK,
+    DOOR,
+    add,
+    answer,
+    becomes,
+    is_in,
+    names,
+    repairs,
+    restart,
+    second_page,
+)
 from ..rig import BLUE, FAMILIES, GREEN, POLL, RED, linear, usual_address, writes
 from .rig import BUS
 
@@ -55,6 +66,24 @@ async def test_the_look_comes_after_the_delay_and_goes_at_once(home, device):
             await asyncio.sleep(7)
             assert (device.rgb(), device.rgb(1)) == (R, G)
         assert (device.rgb(), device.rgb(1)) == (G, G)
+
+
+@pytest.mark.parametrize(
+    ("last", "doubt", "light"),
+    [("open", "gap", R), ("closed", "gap", G), ("open", "late", R)],
+)
+async def test_doubt_about_only_while_disarms_nothing(home, last, doubt, light):
+    device = await home.add("lp5813")
+    await home.on(device.main, rgb_color=GREEN)
+    await becomes(home, last)
+    await away(device, more={"conditions": [is_in(DOOR, "open")]})
+    if doubt == "late":
+        async with restart(device, DOOR):
+            pass
+    await becomes(home, "unavailable")
+    await asyncio.sleep(POLL)
+    async with gone(home):
+        assert device.rgb() == light
 
 
 async def test_brightness_0_gives_darkness(home, device):

@@ -35,7 +35,7 @@ from ..indicators import (
 )
 from ..indicators.rule import read_rule_look
 from ..indicators.sources.base import BrokenError, is_known
-from ..indicators.sources.condition import async_check_conditions
+from ..indicators.sources.checks import async_check_conditions
 from ..indicators.sources.event import async_read_triggers
 from ..indicators.sources.state import refusal
 from ..indicators.sources.value import (

@@ -7,9 +7,11 @@ automations. So whatever a loop runs through, it runs through here.
 import asyncio
 from collections.abc import Callable
 
+from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import CALLBACK_TYPE, HomeAssistant, callback
+from homeassistant.util.hass_dict import HassKey
 
-from ..const import LOGGER
+from ..const import DOMAIN, LOGGER
 from ..driver.show.indicators import Happening
 
 # So many announcements may come at once, and then one in each interval.
@@ -20,21 +22,27 @@ LOOP_AFTER = 3
 # The most events that wait, for a start or for their turn.
 MOST_EVENTS = 400
 
+# For each entry, who did each thing that has yet to be told. That outlasts a reload.
+UNTOLD: HassKey[dict[str, dict[tuple[Happening, str], object]]] = HassKey(
+    f"{DOMAIN}_untold"
+)
+
 type EventListener = Callable[[Happening, str, object], None]
 
 
 class Announcer:
     """Gathers one chip's news, and hands it to the entities. LEDs never wait for it."""
 
-    def __init__(self, hass: HomeAssistant, title: str, names: list[str]) -> None:
+    def __init__(
+        self, hass: HomeAssistant, entry: ConfigEntry, names: list[str]
+    ) -> None:
         """Begin with the names that are shown."""
-        self._loop, self._title = hass.loop, title
+        self._loop, self._title = hass.loop, entry.title
         self._names = names
         self._cause: object = None
         self._listeners: list[Callable[[object], None]] = []
         self._event_listener: EventListener | None = None
-        # Who did each thing that has yet to be told.
-        self._events: dict[tuple[Happening, str], object] = {}
+        self._events = hass.data.setdefault(UNTOLD, {}).setdefault(entry.entry_id, {})
         self._handle: asyncio.Handle | None = None
         # When all announcements so far would have been made, at one an interval.
         self._booked = 0.0
@@ -109,6 +117,7 @@ class Announcer:
         for listener in self._listeners:
             listener(self._cause)
         if tell := self._event_listener:
-            events, self._events = self._events, {}
+            events = self._events.copy()
+            self._events.clear()
             for (happening, name), cause in events.items():
                 tell(happening, name, cause)

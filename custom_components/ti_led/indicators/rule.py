@@ -32,6 +32,7 @@ from .sources.value import ValueSource
 # What is broken may only lack an integration that is still being set up.
 RETRY_INTERVAL = 60
 
+_UNKNOWN = (Verdict.GAP, Verdict.WAIT)
 _SOURCES: dict[str, type[Source]] = {
     Kind.STATE: StateSource,
     Kind.CONDITION: ConditionSource,
@@ -85,7 +86,7 @@ class Rule:
         self._look = read_rule_look(self._hass, self.data, len(self._board.modules))
 
     async def async_start(self, _: datetime | None = None) -> None:
-        """Begin to follow the sources, or keep trying to."""
+        """Begin to follow the sources, afresh if need be, or keep trying to."""
         self._async_stop_retrying()
         sources: list[Source] = []
         try:
@@ -97,17 +98,24 @@ class Rule:
             self._error = None
         except (BrokenError, KeyError) as err:  # The kind may be a newer release's.
             self._error = str(err)
+        unused, self._sources = self._sources, []
         if self._error is None and not self._stopped:
             self._sources = sources
         else:
-            for source in sources:
-                source.async_stop()
+            unused += sources
+        for source in unused:
+            source.async_stop()
         if not self._stopped:
+            self._async_stop_retrying()
             if self._error is not None:
                 self._cancel_retry = async_call_later(
                     self._hass, RETRY_INTERVAL, self.async_start
                 )
             self._setting.changed(None)
+
+    def names(self, entity_id: str) -> bool:
+        """Tell whether it follows an entity."""
+        return any(entity_id in source.named for source in self._sources)
 
     @property
     def wants_retry(self) -> bool:
@@ -132,6 +140,9 @@ class Rule:
             # Nor is its "only while" known.
             readings = [Reading(Verdict.GAP if failed else Verdict.WAIT)] * 2
         self._async_report(self._find_trouble())
+        if self.kind == Kind.AWAY and readings[-1].verdict in _UNKNOWN:
+            # In doubt it stays as it stood, or is ready: no stale status may stay lit.
+            readings[-1] = Reading(Verdict.WAIT if old else Verdict.ON)
         return self._indicator(old, now, *readings)
 
     def _indicator(

@@ -23,13 +23,20 @@ from homeassistant.core import (
     HomeAssistant,
     callback,
 )
-from homeassistant.helpers import entity_registry as er
+from homeassistant.helpers import (
+    area_registry as ar,
+    device_registry as dr,
+    entity_registry as er,
+    floor_registry as fr,
+    label_registry as lr,
+)
 from homeassistant.helpers.dispatcher import (
     async_dispatcher_connect,
     async_dispatcher_send,
 )
 from homeassistant.helpers.event import async_call_later
 from homeassistant.helpers.start import async_at_started
+from homeassistant.util.event_type import EventType
 from homeassistant.util.hass_dict import HassKey
 from homeassistant.util.signal_type import SignalType
 
@@ -50,6 +57,13 @@ CROWD, REST = 20, 1 / 400
 
 _GRACE_END: HassKey[float] = HassKey(f"{DOMAIN}_grace_end")
 _RUNNING = (ConfigEntryState.SETUP_IN_PROGRESS, ConfigEntryState.LOADED)
+_LOSSES: tuple[EventType[Any], ...] = (
+    ar.EVENT_AREA_REGISTRY_UPDATED,
+    dr.EVENT_DEVICE_REGISTRY_UPDATED,
+    er.EVENT_ENTITY_REGISTRY_UPDATED,
+    fr.EVENT_FLOOR_REGISTRY_UPDATED,
+    lr.EVENT_LABEL_REGISTRY_UPDATED,
+)
 _RENAMED: SignalType[str, str] = SignalType(f"{DOMAIN}_renamed")
 
 
@@ -99,10 +113,8 @@ class Rules:
             async_dispatcher_connect(
                 hass, SIGNAL_CONFIG_ENTRY_CHANGED, self._async_handle_entry
             ),
-            # An entity that has no state may be deleted without another sign.
-            hass.bus.async_listen(
-                er.EVENT_ENTITY_REGISTRY_UPDATED, self._async_review, _is_loss
-            ),
+            # What has no state is deleted without another sign.
+            *(hass.bus.async_listen(e, self._async_review, _is_loss) for e in _LOSSES),
         ):
             entry.async_on_unload(cancel)
         return hass.async_create_task(self._async_first(self._async_sync(first=True)))
@@ -129,9 +141,7 @@ class Rules:
     def _async_sync(self, *, first: bool = False) -> list[asyncio.Task[None]]:
         """Start, replace and stop rules, until they are those of the entry."""
         hass, entry, starts = self._hass, self._entry, []
-        wanted = {
-            r.subentry_id: with_modules(hass, entry, r.data) for r in rules_of(entry)
-        }
+        wanted = {_key(r): with_modules(hass, entry, r.data) for r in rules_of(entry)}
         for key in {**self._rules, **wanted}:
             old, data = self._rules.get(key), wanted.get(key)
             if old and old.data == data:
@@ -161,14 +171,13 @@ class Rules:
         self._due.pop(old, None)
         if new is None:
             del self._rules[old.key]
-        if new is None or new.kind != Kind.AWAY:
             self._away.async_set(old.key, None)
         if shown := self._controller.display.indicators.by_rule.get(old.key):
             before = _renamed(old.data, *self._last_rename)
             if new is None or _occasion(before) != _occasion(new.data):
                 self._controller.show({old.key: None})
-            elif before != new.data:
-                # Whoever edits a rule wants to see the result.
+            elif before != new.data and new.kind != Kind.EVENT:
+                # Whoever edits a rule wants to see the result, if it is still true.
                 self._controller.show({old.key: replace(shown, dismissed=frozenset())})
 
     def _is_starting(self) -> bool:
@@ -202,6 +211,10 @@ class Rules:
     @callback
     def _async_handle_rename(self, old: str, new: str) -> None:
         self._last_rename = old, new
+        # One that has the registry's ID stays as it is, but must look that up again.
+        for rule in self._rules.values():
+            if rule.names(old) and _renamed(rule.data, old, new) == rule.data:
+                self._async_begin(rule)
 
     @callback
     def _async_handle_library(self) -> None:
@@ -262,11 +275,17 @@ class Rules:
         return [self._controller.show(new, contexts[k]) for k, new in changes.items()]
 
 
+def _key(rule: ConfigSubentry) -> str:
+    """Return what its indicator is stored by. Nothing outlasts a change of kind."""
+    kind = rule.data.get(CONF_KIND, Kind.STATE)
+    return rule.subentry_id if kind == Kind.STATE else f"{rule.subentry_id}_{kind}"
+
+
 def _occasion(rule: Mapping[str, Any]) -> tuple[object, ...]:
     """Return what an indicator that is shown cannot outlast a change of."""
-    kind = rule.get(CONF_KIND, Kind.STATE)
-    conditions = rule[CONF_CONDITIONS] if kind == Kind.CONDITION else None
-    return kind, conditions, rule.get(CONF_TRIGGERS), rule.get(CONF_DURATION)
+    is_subject = rule.get(CONF_KIND) == Kind.CONDITION
+    conditions = rule[CONF_CONDITIONS] if is_subject else None
+    return conditions, rule.get(CONF_TRIGGERS), rule.get(CONF_DURATION)
 
 
 @callback

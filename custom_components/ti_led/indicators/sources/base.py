@@ -1,7 +1,8 @@
 """What all kinds of rule share: following entities through start-up and gaps."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from enum import Enum, auto
 from typing import Any, NamedTuple
 
@@ -19,6 +20,10 @@ from homeassistant.core import (
 )
 from homeassistant.helpers import entity_registry as er
 from homeassistant.helpers.event import async_track_state_change_event
+from homeassistant.helpers.target import (
+    TargetSelection,
+    async_extract_referenced_entity_ids,
+)
 
 from ...driver.light.color import Color
 from ...driver.show.indicators import Indicator
@@ -28,6 +33,15 @@ GAPS = (STATE_UNAVAILABLE, STATE_UNKNOWN)
 
 class BrokenError(Exception):
     """A rule cannot work as it stands. The text is core's."""
+
+
+@contextmanager
+def as_broken() -> Iterator[None]:
+    """Turn whatever core or another integration raises into `BrokenError`."""
+    try:
+        yield
+    except Exception as err:
+        raise BrokenError(" ".join(str(err).split()) or repr(err)) from err
 
 
 class Verdict(Enum):
@@ -71,6 +85,12 @@ def is_known(state: State | None) -> bool:
     return state is not None and state.state not in GAPS
 
 
+def resolved(hass: HomeAssistant, entities: Iterable[str]) -> set[str]:
+    """Return entity IDs. A device's conditions and triggers have the registry's."""
+    registry = er.async_get(hass)
+    return {er.async_resolve_entity_id(registry, e) or e for e in entities}
+
+
 class Source(ABC):
     """Follows what one rule depends on."""
 
@@ -79,6 +99,8 @@ class Source(ABC):
         self.hass, self._entry, self.rule, self._starting, self.changed = setting
         # The entities that it names, and which must therefore exist.
         self.named: set[str] = set()
+        # Likewise its areas, floors, labels and devices.
+        self.targets: list[TargetSelection] = []
         # Why it cannot be read, while that is so.
         self.error: str | None = None
         self.on_stop: list[CALLBACK_TYPE] = []
@@ -114,12 +136,17 @@ class Source(ABC):
 
     @property
     def missing(self) -> list[str]:
-        """Return the entities that have been deleted or disabled."""
-        return [
+        """Return what has been deleted or disabled."""
+        missing = [
             entity_id
             for entity_id in self.named
             if not self.hass.states.get(entity_id) and not self.is_coming(entity_id)
         ]
+        for target in self.targets:
+            found = async_extract_referenced_entity_ids(self.hass, target)
+            missing += found.missing_areas | found.missing_floors
+            missing += found.missing_labels | found.missing_devices
+        return missing
 
     def is_coming(self, entity_id: str) -> bool:
         """Tell whether an entity is silent only because it is loading, or renamed."""

@@ -25,6 +25,8 @@ from .base import Reading, Source, Verdict, is_known
 
 # A dismissed value is shown again once it has moved by this share of its range.
 NEWS = 0.5
+# Up to so many ranges away. This keeps what is stored finite.
+FARTHEST = 1e6
 # A timer is drawn this many times in a run, within these bounds on the interval.
 TIMER_STEPS, SHORTEST_TICK, LONGEST_TICK = 1000, 0.1, 5
 
@@ -49,7 +51,11 @@ class Scale(NamedTuple):
 
     def share(self, value: float) -> float:
         """Return where a value stands in it, from 0 to 1."""
-        return min(1, max(0, (value - self.low) / ((self.high - self.low) or 1)))
+        return min(1, max(0, self.place(value)))
+
+    def place(self, value: float) -> float:
+        """Return the same, but also beyond its ends."""
+        return (value - self.low) / ((self.high - self.low) or 1)
 
     @property
     def stops(self) -> list[dict[str, Any]]:
@@ -90,7 +96,7 @@ class ValueSource(Source):
         if timer and state.state == "active" and value:
             tick = min(LONGEST_TICK, max(SHORTEST_TICK, (high - low) / TIMER_STEPS))
             self._cancel_tick = async_call_later(self.hass, tick, self._tick)
-        mark, anew = share, False
+        mark, anew = min(FARTHEST, max(-FARTHEST, self._scale.place(value))), False
         if timer:
             mark = min(1, value / (_seconds(state.attributes.get("duration")) or 1))
         if old and old.dismissed and old.share is not None:

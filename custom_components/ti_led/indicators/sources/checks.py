@@ -1,0 +1,150 @@
+"""Core's conditions, each with the entities that it depends on."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack
+from contextvars import Context
+from copy import deepcopy
+from itertools import chain
+from typing import Any
+
+from homeassistant.const import (
+    CONF_ABOVE,
+    CONF_BELOW,
+    CONF_CONDITION,
+    CONF_CONDITIONS,
+    CONF_ENABLED,
+    CONF_FOR,
+    CONF_OPTIONS,
+    CONF_TARGET,
+)
+from homeassistant.core import HomeAssistant
+from homeassistant.helpers import (
+    condition,
+    config_validation as cv,
+    entity_registry as er,
+    trace,
+)
+from homeassistant.helpers.target import (
+    TargetSelection,
+    async_extract_referenced_entity_ids,
+)
+
+from ...errors import invalid
+from .base import as_broken, resolved
+
+
+class Check:
+    """One condition that must hold."""
+
+    def __init__(
+        self,
+        hass: HomeAssistant,
+        config: Mapping[str, Any],
+        checker: condition.ConditionChecker,
+        untimed: condition.ConditionChecker,
+    ) -> None:
+        """Take a validated condition, and its checkers with and without any `for`."""
+        self._hass, self.checker, self._untimed = hass, checker, untimed
+        # Core passes over a member that is unavailable, be it the one open window.
+        self.needs_all = (config.get(CONF_OPTIONS) or {}).get("behavior") == "all"
+        # The entities that it names, and those that its templates last read.
+        self._named: set[str] = set()
+        self._read: set[str] = set()
+        # Its areas and devices, each with what picks its entities.
+        self.targets: dict[TargetSelection, condition.EntityConditionBase] = {}
+
+    @property
+    def named(self) -> set[str]:
+        """Return the entities that must exist."""
+        return self._named | self._read
+
+    @property
+    def entities(self) -> set[str]:
+        """Return all that it depends on now."""
+        found, registry = self.named, er.async_get(self._hass)
+        for target, picker in self.targets.items():
+            selected = async_extract_referenced_entity_ids(self._hass, target)
+            members = picker.entity_filter(selected.indirectly_referenced)
+            entries = filter(None, map(registry.async_get, members))
+            found |= {entry.entity_id for entry in entries if not entry.disabled}
+        return found
+
+    def holds(self, *, timed: bool = True) -> bool:
+        """Tell whether it holds, or raise `BrokenError`."""
+        # Core leaves a trace in the context, which may be a running automation's.
+        return Context().run(self._holds, self.checker if timed else self._untimed)
+
+    async def async_note_entities(self, config: dict[str, Any]) -> None:
+        """Learn what a condition, or a part of it, depends on."""
+        if config.get(CONF_ENABLED) is False:
+            return
+        if config[CONF_CONDITION] in ("and", "or", "not"):
+            for part in config[CONF_CONDITIONS]:
+                await self.async_note_entities(part)
+            return
+        if config[CONF_CONDITION] == "trigger":
+            raise invalid("triggered_by")
+        limits = (config.get(CONF_ABOVE), config.get(CONF_BELOW))
+        self._named |= {limit for limit in limits if isinstance(limit, str)}
+        self._named |= resolved(self._hass, condition.async_extract_entities(config))
+        if CONF_TARGET in config:
+            picker = await condition.async_from_config(self._hass, _without_for(config))
+            picker.async_unload()
+            if isinstance(picker, condition.EntityConditionBase):
+                self.targets[TargetSelection(config[CONF_TARGET])] = picker
+
+    def _holds(self, checker: condition.ConditionChecker) -> bool:
+        elements = trace.trace_get()
+        with as_broken(), trace.suppress_template_error_logging():
+            holds = checker.async_check() is not False
+        if checker.needs_polling:
+            # Only the trace tells which entities a template has read.
+            self._read = {
+                entity
+                for element in chain.from_iterable(elements.values())
+                for entity in element.as_dict().get("result", {}).get("entities", ())
+            }
+        return holds
+
+
+async def async_load_checks(
+    hass: HomeAssistant, raw: Any, unloads: ExitStack
+) -> list[Check]:
+    """Take conditions as the editor gives them, or raise `BrokenError`."""
+
+    async def load(given: dict[str, Any]) -> tuple[Any, condition.ConditionChecker]:
+        config = await condition.async_validate_condition_config(hass, given)
+        checker = await condition.async_from_config(hass, config)
+        unloads.callback(checker.async_unload)
+        return config, checker
+
+    checks = []
+    with as_broken():
+        for given in _flattened(cv.CONDITIONS_SCHEMA(deepcopy(raw))):
+            is_timed = (bare := _without_for(given)) != given
+            config, checker = await load(given)
+            untimed = (await load(bare))[1] if is_timed else checker
+            checks.append(check := Check(hass, config, checker, untimed))
+            await check.async_note_entities(config)
+    return checks
+
+
+async def async_check_conditions(hass: HomeAssistant, raw: Any) -> None:
+    """Raise `BrokenError` unless each of some conditions can be checked now."""
+    with ExitStack() as unloads:
+        for check in await async_load_checks(hass, raw, unloads):
+            check.holds()
+
+
+def _flattened(configs: Iterable[dict[str, Any]]) -> Iterator[dict[str, Any]]:
+    for config in configs:
+        if config[CONF_CONDITION] == "and" and CONF_ENABLED not in config:
+            yield from _flattened(config[CONF_CONDITIONS])
+        else:
+            yield config
+
+
+def _without_for(config: Any) -> Any:
+    if isinstance(config, Mapping):
+        return {k: _without_for(v) for k, v in config.items() if k != CONF_FOR}
+    return list(map(_without_for, config)) if isinstance(config, list) else config
