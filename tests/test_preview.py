@@ -64,6 +64,14 @@ async def test_an_edit_that_leaves_the_look_alone_writes_nothing(rig, lp5813, pa
     assert (writes(traffic), max(samples)) == ([], approx([100] * 3, abs=1))
 
 
+@pytest.mark.parametrize(("model", "levels"), [("lp5813", {0, 100}), ("lp5036", {100})])
+async def test_an_away_look_moves_only_where_it_would(rig, page, model, levels):
+    device = await rig.add(model)
+    form = await second_page(device, kind="away")
+    assert await said(page, form, effect="blink", color=list(RED)) == SHOWN
+    assert {round(red) for red, _, _ in await device.watch(3)} == levels
+
+
 @pytest.mark.parametrize("end", ["tab", "submit", "patience", "reload", "unload"])
 async def test_how_it_ends(rig, device, page, end):
     await becomes(rig, "closed")

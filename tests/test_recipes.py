@@ -12,7 +12,13 @@ from .conftest import ROOT
 from .dialog import add, becomes, is_in, names
 
 PAGE = (ROOT / "docs" / "indicators.md").read_text()
-TABLE = dict(re.findall(r"(?m)^\| ([A-Z].*?) \| `(\w+)` \|", PAGE))
+KINDS = {
+    "A state": "state",
+    "Conditions": "condition",
+    "A number": "value",
+    "An event": "event",
+}
+TABLE = dict(re.findall(rf"(?m)^\| ([^|]+) \| ({'|'.join(KINDS)}) \|", PAGE))
 CO2 = ("sensor.co2", {"device_class": "carbon_dioxide"})
 WINDOW = ("binary_sensor.window", {"device_class": "window"})
 BATTERY = ("sensor.battery", {"device_class": "battery", "unit_of_measurement": "%"})
@@ -125,7 +131,7 @@ async def test_a_recipe(rig, lp5813, title):
     answers, states, steps = RECIPES[title]
     for entity_id, state in states.items():
         await report(entity_id, state)
-    await add(lp5813, lights=[0, 1], kind=TABLE[title], **answers)
+    await add(lp5813, lights=[0, 1], kind=KINDS[TABLE[title]], **answers)
     for step, lit in steps:
         if isinstance(step, str):
             await rig.call(step, answers["entity_id"])

@@ -364,3 +364,12 @@ async def test_a_command_that_fails_just_before_a_good_poll(rig, lp5813):
     rig.bus.speed = None
     await asyncio.sleep(2 * POLL)
     assert rig.state(lp5813.lights[0]) == "off"
+
+
+@pytest.mark.i2c_only
+@pytest.mark.parametrize(("model", "address"), [("lp5862", 0x44), ("lp5813", 0x58)])
+async def test_a_silent_chip_is_named_by_its_first_address(rig, model, address):
+    device = await rig.add(model, address=address)
+    device.chip.set_power(False)
+    with pytest.raises(HomeAssistantError, match=f"at 0x{address:X} "):
+        await rig.on(device.main, rgb_color=RED)

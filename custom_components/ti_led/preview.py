@@ -17,6 +17,8 @@ from homeassistant.helpers.singleton import singleton
 
 from .const import DOMAIN
 from .coordinator import TiLedConfigEntry
+from .driver.controller import Controller, Playback
+from .driver.light.track import Track
 from .driver.show.indicators import Indicator, Indicators
 from .driver.show.state import Command
 
@@ -55,7 +57,7 @@ class Previews:
         on_end: Callable[[], None],
     ) -> CALLBACK_TYPE:
         """Show a look along some modules, and return what lets go of it."""
-        indicator = as_indicator(modules, look, self._loop.time())
+        indicator = _as_indicator(modules, look, self._loop.time())
         if old := self._shown.get(owner):
             # An edit of anything else does not start the effect over.
             if replace(indicator, start=old.indicator.start) == old.indicator:
@@ -100,9 +102,20 @@ class Previews:
             entry.runtime_data.controller.preview(Indicators(tuple(looks)))
 
 
-def as_indicator(modules: tuple[int, ...], look: Command, start: float) -> Indicator:
+def _as_indicator(modules: tuple[int, ...], look: Command, start: float) -> Indicator:
     """Return a look along some modules, as it is previewed."""
     return Indicator("", frozenset(modules), look, start=start, bar=modules)
+
+
+async def async_ask_playback(
+    controller: Controller, modules: tuple[int, ...], look: Command
+) -> tuple[Playback, Track]:
+    """Tell who would play a look on some modules, and the first one's loop."""
+    looks = Indicators((_as_indicator(modules, look, 0),))
+    stacks = controller.display.previewing(looks).preview
+    plans = [stack.plan for stack in stacks.values()]
+    playback = await controller.playback_of(plans, range(len(plans)))
+    return playback, stacks[modules[0]].plan.loop.track
 
 
 @singleton(f"{DOMAIN}_previews")

@@ -76,7 +76,7 @@ async def check_the_browsers_player(user):
 async def read_and_dismiss(demo, user, board):
     status = card(user, "LP5861")
     await tap(user, "Door open", "Alarm")
-    look = {"name": NAME, "color": "magenta", "duration": 600, "priority": 1}
+    look = {"name": NAME, "color": "magenta", "duration": 610, "priority": 1}
     demo.call("ti_led.show_indicator", entity_id="light.lp5861_cs15_17", **look)
     rows = status.get_by_role("listitem")
     await expect(rows).to_contain_text(
@@ -222,8 +222,8 @@ async def design_a_pattern(demo, user, board):
     await user.sees("Its light never changes", where)
     await user.click("Save")
     await user.sees("A name must have", where)
-    await page.get_by_role("textbox", name="Name").fill(NAME)
-    await user.click("Save")
+    await page.get_by_role("textbox", name="Name").press_sequentially(NAME)
+    await page.keyboard.press("Enter")
     await user.sees(f"“{NAME}” is saved", where)
     await page.keyboard.press("Escape")
     await shows(board, 1, DARK)
@@ -236,8 +236,17 @@ async def design_a_pattern(demo, user, board):
     await first.get_by_label("Color").fill("#ff0000")
     await user.click("Save")
     await shows(board, 3, "rgb(255, 0, 0)")
+    await page.keyboard.press("Escape")
+    steps = [{"color": "blue", "hold": 2}]
+    demo.call("ti_led.save_pattern", name=NAME, steps=steps * 16)
+    await user.click("Pattern designer", card(user, "LP5813"))
+    first = page.get_by_role("group", name="Step 1", exact=True)
+    await expect(first.get_by_label("Hold")).to_have_value("2")
+    await page.get_by_role("button", name="Move step 2 up").press("Enter")
+    await expect(first.get_by_label("Color", exact=True)).to_be_focused()
     await page.get_by_role("button", name="Delete", exact=True).click()
     await user.sees("is deleted", where)
+    await expect(page.get_by_role("combobox", name="Pattern")).to_be_focused()
     await shows(board, 3, SKY)
 
 

@@ -10,12 +10,11 @@ import voluptuous as vol
 
 from ..const import DOMAIN
 from ..driver.errors import DriverError
-from ..driver.show.indicators import Indicators
 from ..driver.show.pattern import CUSTOM, Effect
 from ..driver.show.state import Command
 from ..errors import invalid, translate_errors
 from ..library import LIBRARY
-from ..preview import as_indicator, async_get_previews
+from ..preview import async_ask_playback, async_get_previews
 from ..steps import read_steps
 from .picture import async_get_entry
 from .plans import write_track
@@ -85,11 +84,6 @@ async def _async_design(
             look,
             lambda: connection.send_event(msg["id"], {"ended": True}),
         )
-    looks = Indicators((as_indicator(modules, look, 0),))
-    plans = controller.display.previewing(looks).preview
-    playback = await controller.playback_of(
-        [s.plan for s in plans.values()], range(len(plans))
-    )
-    track = write_track(plans[modules[0]].plan.loop.track)
+    playback, track = await async_ask_playback(controller, modules, look)
     connection.send_result(msg["id"])
-    connection.send_event(msg["id"], playback.as_dict() | {"track": track})
+    connection.send_event(msg["id"], playback.as_dict() | {"track": write_track(track)})

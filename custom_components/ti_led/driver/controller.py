@@ -22,7 +22,7 @@ from .bus.adapters import Adapter
 from .errors import ChipError, DriverError, is_hang
 from .light.track import Plan
 from .play.keeper import Keeper, Status
-from .play.programs import Playback
+from .play.programs import Playback as Playback
 from .play.scheduler import Scheduler
 from .show.display import NEARLY_OVER, Display
 from .show.indicators import Happening, Indicator, Indicators

@@ -1,7 +1,8 @@
 """The preview in a rule's dialog, which the frontend asks for at every edit."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from homeassistant.components import websocket_api
@@ -15,8 +16,12 @@ import voluptuous as vol
 
 from ..const import CONF_MODULES, DOMAIN
 from ..coordinator import TiLedConfigEntry
+from ..driver.errors import DriverError
+from ..driver.show.pattern import STEADY
+from ..driver.show.state import Command
+from ..indicators import CONF_KIND, Kind
 from ..indicators.modules import find_modules
-from ..preview import async_get_previews
+from ..preview import async_ask_playback, async_get_previews
 from .rule_answers import read_draft_look
 
 
@@ -57,12 +62,19 @@ async def start_preview(
     hass: HomeAssistant, connection: websocket_api.ActiveConnection, msg: dict[str, Any]
 ) -> None:
     """Show a dialog's look on its lights, and say so in the dialog."""
-    # Set first, since the page may close while the texts are read.
+    # Set first, since the page may close meanwhile.
     connection.subscriptions[msg["id"]] = lambda: None
     texts = await async_get_translations(hass, hass.config.language, "common", {DOMAIN})
+    page, draft, trouble = hass.data[_PAGES].get(msg["flow_id"]), None, "unreachable"
+    if page and page.entry.state is ConfigEntryState.LOADED:
+        try:
+            with suppress(DriverError):
+                draft = await _async_read(hass, page, msg["user_input"])
+        except vol.Invalid, ServiceValidationError:
+            # The form names the mistake once it is submitted.
+            trouble = "invalid"
     if msg["id"] not in connection.subscriptions:
         return
-    page = hass.data[_PAGES].get(msg["flow_id"])
 
     def say(key: str) -> None:
         name = page.rule[CONF_NAME] if page else ""
@@ -71,25 +83,26 @@ async def start_preview(
         connection.send_event(msg["id"], {"state": state, "attributes": attributes})
 
     connection.send_result(msg["id"])
-    if page is None or page.entry.state is not ConfigEntryState.LOADED:
-        say("unreachable")
+    # The dialog may have closed, or the entry been unloaded.
+    is_open = msg["flow_id"] in hass.data[_PAGES]
+    if not (page and draft and is_open and page.entry.state is ConfigEntryState.LOADED):
+        say(trouble)
         return
-    with suppress(vol.Invalid, ServiceValidationError):
-        connection.subscriptions[msg["id"]] = _async_show(hass, page, msg, say)
-        say("shown" if page.entry.runtime_data.last_update_success else "unreachable")
-        return
-    # The form names the mistake once it is submitted.
-    say("invalid")
-
-
-@callback
-def _async_show(
-    hass: HomeAssistant, page: Page, msg: dict[str, Any], say: Callable[[str], None]
-) -> Callable[[], None]:
-    entry, rule, schema = page
-    board = entry.runtime_data.controller.board
-    look = read_draft_look(hass, rule, schema, msg["user_input"], len(board.modules))
-    modules, _ = find_modules(board, rule[CONF_MODULES])
-    return async_get_previews(hass).async_show(
-        msg["flow_id"], entry, modules, look, lambda: say("ended")
+    connection.subscriptions[msg["id"]] = async_get_previews(hass).async_show(
+        msg["flow_id"], page.entry, *draft, lambda: say("ended")
     )
+    say("shown" if page.entry.runtime_data.last_update_success else "unreachable")
+
+
+async def _async_read(
+    hass: HomeAssistant, page: Page, answers: Mapping[str, Any]
+) -> tuple[tuple[int, ...], Command]:
+    """Return a rule's modules, and its look as they would really show it."""
+    entry, rule, schema = page
+    controller = entry.runtime_data.controller
+    look = read_draft_look(hass, rule, schema, answers, len(controller.board.modules))
+    modules, _ = find_modules(controller.board, rule[CONF_MODULES])
+    if rule[CONF_KIND] == Kind.AWAY and modules:
+        playback, _ = await async_ask_playback(controller, modules, look)
+        look = look if playback.on_chip else replace(look, effect=STEADY)
+    return modules, look

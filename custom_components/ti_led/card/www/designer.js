@@ -32,7 +32,13 @@ class Designer extends HTMLElement {
 
   #steps = new Steps(() => this.#changed());
   #choice = element("select", { onchange: () => this.#choose() });
-  #name = element("input", { type: "text", maxLength: 64 });
+  #name = element("input", {
+    type: "text",
+    maxLength: 64,
+    onkeydown: ({ key, isComposing }) => {
+      if (key === "Enter" && !isComposing) this.#save();
+    },
+  });
   #lamp = element("span", { className: "swatch" });
   #loop = element("canvas", { width: SAMPLES, height: 1, role: "img" });
   #verdict = element("p", { role: "status" });
@@ -90,7 +96,15 @@ class Designer extends HTMLElement {
     this.#dialog.showModal();
     if (this.#pristine) this.#changed();
     else this.#edit("");
-    await this.#attempt(() => this.#list());
+    await this.#attempt(async () => {
+      await this.#list();
+      // It may have been saved from elsewhere meanwhile.
+      if (this.#editing && !this.#unsaved) this.#edit(this.#editing);
+    });
+  }
+
+  get #unsaved() {
+    return JSON.stringify(this.#steps.value) !== this.#pristine;
   }
 
   async #list() {
@@ -104,8 +118,7 @@ class Designer extends HTMLElement {
   }
 
   #choose() {
-    const unsaved = JSON.stringify(this.#steps.value) !== this.#pristine;
-    if (unsaved && !confirm(text("confirm_discard"))) this.#choice.value = this.#editing;
+    if (this.#unsaved && !confirm(text("confirm_discard"))) this.#choice.value = this.#editing;
     else this.#edit(this.#choice.value);
   }
 
@@ -140,6 +153,8 @@ class Designer extends HTMLElement {
     if (!confirm(text("confirm_delete", { name }))) return;
     await this.#attempt(async () => {
       await this.#call("delete_pattern", { name });
+      // The button is about to be disabled.
+      this.#choice.focus();
       await this.#list();
       return text("deleted", { name });
     });

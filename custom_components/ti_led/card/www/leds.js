@@ -17,7 +17,8 @@ export class Leds {
   take(picture, { arrangement = "row", columns }, hass) {
     const { modules, tracks } = (this.#picture = picture);
     const { root } = this;
-    this.#columns = arrangement === "grid" ? columns || picture.columns : 1;
+    this.#columns =
+      arrangement === "grid" ? Math.min(modules.length, columns || picture.columns) : 1;
     root.className = `leds ${arrangement} ${picture.status}`;
     root.ariaLabel = text("leds");
     root.style.setProperty("--count", modules.length);
@@ -75,7 +76,7 @@ export class Leds {
       Home: 0,
       End: -1,
     }[event.key];
-    if (to === undefined) return;
+    if (to === undefined || event.altKey || event.ctrlKey || event.metaKey) return;
     event.preventDefault();
     buttons.at(to % buttons.length).focus();
   }

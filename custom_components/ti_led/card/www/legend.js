@@ -11,7 +11,7 @@ function duration(seconds, language) {
   ];
   const [unit, size] = units.find(([, size]) => seconds >= 2 * size) ?? ["second", 1];
   const format = new Intl.NumberFormat(language, { style: "unit", unit, unitDisplay: "short" });
-  return format.format(Math.max(0, Math.ceil(seconds / size)));
+  return format.format(Math.round(Math.max(0, Math.ceil(seconds)) / size));
 }
 
 function lookOf({ effect, level, plan }, tracks, hass) {

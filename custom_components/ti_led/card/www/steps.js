@@ -45,11 +45,8 @@ export class Steps {
     this.#list.replaceChildren(...this.value.map((step, at) => this.#row(step, at)));
     if (index !== undefined) {
       const row = this.#list.children[index];
-      (
-        row.querySelector(`${part}:enabled`) ??
-        row.querySelector("button:enabled") ??
-        this.#add
-      ).focus();
+      // Not another button, which one more press of Enter would set off.
+      (row.querySelector(`${part}:enabled`) ?? row.querySelector("input:enabled")).focus();
     }
     this.#changed();
   }
@@ -113,7 +110,7 @@ export class Steps {
       field(text("step_own_color"), own),
       amount(
         "brightness",
-        step.brightness === "" ? "" : Math.round(step.brightness / 2.55),
+        step.brightness && Math.max(1, Math.round(step.brightness / 2.55)),
         100,
         (v) => Math.round((v * 255) / 100),
       ),

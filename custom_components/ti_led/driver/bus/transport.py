@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from ..board import Board
 from ..board.address import format_address
+from ..board.models import FAMILIES
 from ..errors import BusError
 
 # The most that every adapter with block transfers can carry.
@@ -110,4 +111,8 @@ class Transport(ABC):
     def explain_silence(self, address: int, code: str) -> BusError:
         """Return the error for a transfer that keeps failing."""
         key = "address_busy" if self.is_claimed(address) else "no_answer"
+        if key == "no_answer":
+            # People know a paged chip by its first address.
+            bases = (a for f in FAMILIES for a in f.addresses if address in f.span(a))
+            address = next(bases, address)
         return BusError(key, address=format_address(address), bus=self.path, code=code)
