@@ -8,6 +8,8 @@ from homeassistant.core import CoreState, callback
 from homeassistant.helpers import issue_registry as ir
 from pytest import approx
 
+from custom_components.ti_led.indicators.sources.echoes import BEFORE_GAP
+
 from .conftest import TRANSLATIONS
 from .rig import RED
 
@@ -88,6 +90,7 @@ async def restart(device, *late):
     hass = device.rig.hass
     await device.unload()
     hass.set_state(CoreState.not_running)
+    hass.data.pop(BEFORE_GAP, None)
     for entity_id in late:
         hass.states.async_remove(entity_id)
     await device.reload()

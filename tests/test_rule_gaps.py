@@ -2,11 +2,13 @@
 
 import asyncio
 
+from homeassistant.const import EntityCategory
 from homeassistant.helpers import (
     area_registry as ar,
     device_registry as dr,
     entity_registry as er,
 )
+from homeassistant.helpers.target import TargetSelection
 from homeassistant.setup import async_setup_component
 import pytest
 from pytest_homeassistant_custom_component.common import (
@@ -19,9 +21,14 @@ from .rig import POLL
 
 FRONT, BACK, ALARM = "lock.front", "lock.back", "alarm_control_panel.house"
 LEAK, POWER = "binary_sensor.leak", "sensor.power"
+DAMP, LIMIT = "sensor.humidity", "input_number.limit"
+IN_USE = {"condition": "numeric_state", "entity_id": POWER, "above": 1}
 RINGS = [{"trigger": "event", "event_type": "doorbell"}]
 ALL_LOCKED = {
     "apart": [is_in(FRONT, "locked"), is_in(BACK, "locked")],
+    "and": [
+        {"and": [is_in(FRONT, "locked"), is_in(BACK, "locked")], "enabled": True},
+    ],
     "listed": [is_in([FRONT, BACK], "locked")],
     "all": [
         {
@@ -41,6 +48,17 @@ async def passes(rig, entity_id, *states, **attributes):
 async def ring(rig):
     rig.hass.bus.async_fire("doorbell")
     await asyncio.sleep(0.01)
+
+
+def in_an_area(rig, *entity_ids, **details):
+    area, registry = ar.async_get(rig.hass).async_create("hall"), er.async_get(rig.hass)
+    for entity_id in entity_ids:
+        domain, name = entity_id.split(".")
+        registry.async_get_or_create(
+            domain, "test", name, suggested_object_id=name, **details
+        )
+        registry.async_update_entity(entity_id, area_id=area.id)
+    return area.id
 
 
 def of_a_device(rig, domain, **details):
@@ -74,8 +92,18 @@ async def test_an_open_lock_that_falls_silent_is_not_locked(rig, lp5813):
 
 
 @pytest.mark.usefixtures("all_locked")
-async def test_a_late_lock_does_not_hide_one_that_opens(rig, lp5813):
-    async with restart(lp5813, BACK):
+async def test_a_silent_lock_does_not_hide_the_end_of_a_dismissal(rig, lp5813):
+    await lp5813.press("clear_indicators")
+    await becomes(rig, "unavailable", BACK)
+    await passes(rig, FRONT, "unlocked", "locked")
+    await becomes(rig, "locked", BACK)
+    assert lp5813.rgb() == R
+
+
+@pytest.mark.usefixtures("all_locked")
+@pytest.mark.parametrize("late", [[BACK], [FRONT, BACK]])
+async def test_a_late_lock_does_not_hide_one_that_opens(rig, lp5813, late):
+    async with restart(lp5813, *late):
         pass
     assert lp5813.rgb() == R
     await becomes(rig, "unlocked", FRONT)
@@ -84,18 +112,100 @@ async def test_a_late_lock_does_not_hide_one_that_opens(rig, lp5813):
 
 async def test_all_of_an_area_are_those_that_are_enabled(rig, lp5813):
     assert await async_setup_component(rig.hass, "lock", {})
-    area, registry = ar.async_get(rig.hass).async_create("hall"), er.async_get(rig.hass)
-    for name, disabled in (("front", None), ("old", er.RegistryEntryDisabler.USER)):
-        known = registry.async_get_or_create(
-            "lock", "test", name, suggested_object_id=name, disabled_by=disabled
-        )
-        registry.async_update_entity(known.entity_id, area_id=area.id)
+    area, by_user = in_an_area(rig, FRONT, BACK), er.RegistryEntryDisabler.USER
+    er.async_get(rig.hass).async_update_entity(BACK, disabled_by=by_user)
     await becomes(rig, "locked", FRONT)
-    in_hall = ALL_LOCKED["all"][0] | {"target": {"area_id": area.id}}
+    in_hall = ALL_LOCKED["all"][0] | {"target": {"area_id": area}}
     await add(lp5813, kind="condition", conditions=[in_hall])
     assert lp5813.rgb() == R
     await becomes(rig, "unavailable", FRONT)
     assert lp5813.rgb() == DARK
+    ar.async_get(rig.hass).async_delete(area)
+    await asyncio.sleep(2)
+    assert lp5813.rgb() == DARK
+
+
+@pytest.mark.skipif(
+    not hasattr(TargetSelection({}), "exclude"), reason="runs in scripts/test-newest"
+)
+@pytest.mark.parametrize("state", ["unavailable", None])
+async def test_what_a_target_excludes_is_not_needed(rig, lp5813, state):
+    assert await async_setup_component(rig.hass, "lock", {})
+    there = {"area_id": in_an_area(rig, FRONT, BACK), "exclude": {"entity_id": BACK}}
+    await passes(rig, FRONT, "locked")
+    await passes(rig, BACK, "locked")
+    locked = ALL_LOCKED["all"][0] | {"target": there}
+    await add(lp5813, kind="condition", conditions=[locked])
+    opens = {"trigger": "lock.unlocked", "target": there}
+    await add(lp5813, name="Opened", kind="event", triggers=[opens])
+    await becomes(rig, state, BACK)
+    assert (lp5813.rgb(), repairs(rig)) == (R, {})
+
+
+@pytest.mark.parametrize("meanwhile", ["nothing", "reload"])
+async def test_a_gap_in_the_one_low_battery_ends_no_dismissal(rig, lp5813, meanwhile):
+    assert await async_setup_component(rig.hass, "battery", {})
+    low, full, battery = (
+        "binary_sensor.a",
+        "binary_sensor.b",
+        {"device_class": "battery"},
+    )
+    area = in_an_area(
+        rig,
+        low,
+        full,
+        original_device_class="battery",
+        entity_category=EntityCategory.DIAGNOSTIC,
+    )
+    await becomes(rig, "on", low, **battery)
+    await becomes(rig, "off", full, **battery)
+    is_low = {"condition": "battery.is_low", "target": {"area_id": area}}
+    await add(lp5813, kind="condition", conditions=[is_low])
+    await lp5813.press("clear_indicators")
+    await becomes(rig, "unavailable", low, **battery)
+    if meanwhile == "reload":
+        await lp5813.reload()
+    await becomes(rig, "on", low, **battery)
+    assert lp5813.rgb() == DARK
+    await passes(rig, low, "off", "on", **battery)
+    assert lp5813.rgb() == R
+
+
+async def test_one_report_makes_no_other_entitys_default_true(rig, lp5813):
+    await becomes(rig, "armed_away", ALARM)
+    await becomes(rig, "5", POWER)
+    await add(lp5813, kind="condition", conditions=[is_in(ALARM, "armed_away"), IN_USE])
+    await lp5813.press("clear_indicators")
+    async with restart(lp5813):
+        await becomes(rig, "disarmed", ALARM)
+    await becomes(rig, "6", POWER)
+    await becomes(rig, "armed_away", ALARM)
+    assert lp5813.rgb() == DARK
+
+
+async def test_an_error_does_not_hide_the_end_of_a_dismissal(rig, lp5813):
+    await becomes(rig, "open")
+    await becomes(rig, "5", POWER)
+    errs = f"{{{{ states('{POWER}') | float > 1 }}}}"
+    await add(lp5813, kind="condition", conditions=[errs, is_in(DOOR, "open")])
+    await lp5813.press("clear_indicators")
+    await becomes(rig, "unavailable", POWER)
+    await passes(rig, DOOR, "closed", "open")
+    await becomes(rig, "5", POWER)
+    assert lp5813.rgb() == R
+
+
+async def test_a_resting_crowd_misses_no_door(rig, lp5813):
+    await becomes(rig, "open")
+    await becomes(rig, "5", POWER)
+    for number in range(40):
+        conditions = [IN_USE, *[is_in(DOOR, "open")] * (number == 0)]
+        await add(lp5813, name=f"n{number}", kind="condition", conditions=conditions)
+    await lp5813.press("clear_indicators")
+    await asyncio.sleep(1)
+    await becomes(rig, "6", POWER)
+    await passes(rig, DOOR, "closed", "open")
+    assert (lp5813.rgb(), names(lp5813)) == (R, ["n0"])
 
 
 @pytest.mark.parametrize("nested", [False, True])
@@ -121,22 +231,32 @@ async def test_only_a_true_end_in_a_gap_ends_a_dismissal(
     assert lp5813.rgb() == (R if meanwhile == "disarm" else DARK)
 
 
-async def test_a_gap_in_a_threshold_ends_no_dismissal(rig, lp5813):
-    await becomes(rig, "900", POWER)
-    await becomes(rig, "800", limit := "input_number.limit")
-    above = {"condition": "numeric_state", "entity_id": POWER, "above": limit}
+@pytest.mark.parametrize(
+    "above",
+    [
+        {"condition": "numeric_state", "entity_id": DAMP, "above": LIMIT},
+        {
+            "condition": "humidity.is_value",
+            "target": {"entity_id": DAMP},
+            "options": {"threshold": {"type": "above", "value": {"entity": LIMIT}}},
+        },
+    ],
+)
+async def test_a_gap_in_a_threshold_ends_no_dismissal(rig, lp5813, above):
+    assert await async_setup_component(rig.hass, "humidity", {})
+    await becomes(rig, "80", DAMP, device_class="humidity", unit_of_measurement="%")
+    await becomes(rig, "60", LIMIT, unit_of_measurement="%")
     await add(lp5813, kind="condition", conditions=[above])
     assert lp5813.rgb() == R
     await lp5813.press("clear_indicators")
-    await passes(rig, limit, "unavailable", "800")
+    await passes(rig, LIMIT, "unavailable", "60", unit_of_measurement="%")
     assert lp5813.rgb() == DARK
 
 
 async def test_a_condition_guards_the_next_from_its_error(rig, lp5813):
     await becomes(rig, "open")
     await becomes(rig, "5", POWER)
-    above = {"condition": "numeric_state", "entity_id": POWER, "above": 1}
-    await add(lp5813, kind="condition", conditions=[is_in(DOOR, "open"), above])
+    await add(lp5813, kind="condition", conditions=[is_in(DOOR, "open"), IN_USE])
     await becomes(rig, "closed")
     await becomes(rig, "idle", POWER)
     assert (lp5813.rgb(), repairs(rig)) == (DARK, {})
@@ -173,7 +293,36 @@ async def test_a_change_during_a_gap_and_a_reload_is_an_event(rig, lp5813):
     assert lp5813.rgb() == R
 
 
-async def test_so_is_a_change_of_an_attribute(rig, lp5813):
+@pytest.mark.parametrize(("last", "light"), [("off", R), ("on", DARK)])
+async def test_a_gap_that_begins_during_a_reload(rig, lp5813, last, light):
+    await becomes(rig, first := {"on": "off", "off": "on"}[last], LEAK)
+    wet = {"trigger": "state", "entity_id": LEAK, "to": "on"}
+    await add(lp5813, kind="event", triggers=[wet])
+    await passes(rig, LEAK, "unavailable", first, last)
+    await lp5813.press("clear_indicators")
+    await lp5813.unload()
+    await becomes(rig, "unavailable", LEAK)
+    await lp5813.reload()
+    await becomes(rig, "on", LEAK)
+    assert lp5813.rgb() == light
+
+
+async def test_a_triggers_template_sees_only_its_own_entity(rig, lp5813, caplog):
+    await becomes(rig, "on", POWER, watts=100)
+    await becomes(rig, "closed")
+    idles = {"trigger": "numeric_state", "entity_id": POWER, "below": 5, "for": 1}
+    idles["value_template"] = (
+        "{{ state_attr(trigger.entity_id, 'watts') + state.attributes.watts }}"
+    )
+    opens = {"trigger": "state", "entity_id": DOOR, "to": "open"}
+    await add(lp5813, kind="event", triggers=[idles, opens])
+    caplog.clear()
+    await becomes(rig, "on", POWER, watts=90)
+    await becomes(rig, "open")
+    assert (lp5813.rgb(), "Template" in caplog.text) == (R, False)
+
+
+async def test_a_change_across_a_gap_of_an_attribute(rig, lp5813):
     await becomes(rig, "open", fault=0)
     faults = {"trigger": "state", "entity_id": DOOR, "attribute": "fault"}
     await add(lp5813, kind="event", triggers=[faults])
@@ -183,8 +332,9 @@ async def test_so_is_a_change_of_an_attribute(rig, lp5813):
         assert lp5813.rgb() == light
 
 
-async def test_a_first_ring_just_after_a_start(rig, lp5813):
-    await becomes(rig, "unknown", bell := "event.doorbell")
+@pytest.mark.parametrize("bell", ["event.doorbell", "button.doorbell"])
+async def test_a_first_ring_just_after_a_start(rig, lp5813, bell):
+    await becomes(rig, "unknown", bell)
     await add(lp5813, kind="event", triggers=[{"trigger": "state", "entity_id": bell}])
     async with restart(lp5813):
         pass
@@ -238,6 +388,9 @@ async def test_a_deleted_area_raises_a_repair(rig, lp5813, kind):
     areas.async_delete("attic")
     await asyncio.sleep(0.01)
     assert "follows attic" in repairs(rig)["rule_entity_missing"]
+    areas.async_create("attic")
+    await asyncio.sleep(0.01)
+    assert repairs(rig) == {}
 
 
 @pytest.mark.parametrize(
@@ -257,8 +410,8 @@ async def test_an_edit_does_not_bring_an_old_event_back(rig, lp5813):
     rule = await add(lp5813, kind="event", triggers=RINGS)
     await ring(rig)
     await lp5813.press("clear_indicators")
-    await add(lp5813, rule, kind="event", triggers=RINGS, priority=60)
-    assert lp5813.rgb() == DARK
+    await add(lp5813, rule, kind="event", triggers=RINGS, lights=[0, 1])
+    assert lp5813.chip.light() == {}
     await ring(rig)
     assert lp5813.rgb() == R
 
@@ -295,3 +448,14 @@ async def test_a_dismissal_in_an_outage_is_told_after_a_reload(rig, lp5813):
     lp5813.chip.set_power(True)
     await asyncio.sleep(2 * POLL)
     assert len(told) == 1
+
+
+async def test_enabling_the_event_entity_tells_nothing_old(rig, lp5813):
+    registry, entity_id = er.async_get(rig.hass), lp5813.entities["indicator_event"]
+    registry.async_update_entity(entity_id, disabled_by=er.RegistryEntryDisabler.USER)
+    await rig.show(lp5813.main, "Medicine")
+    await rig.clear(lp5813.main)
+    await asyncio.sleep(60)
+    registry.async_update_entity(entity_id, disabled_by=None)
+    await asyncio.sleep(60)
+    assert lp5813.state("indicator_event").state == "unknown"

@@ -85,7 +85,10 @@ class TiLedCoordinator(DataUpdateCoordinator[Faults]):
             entry.async_on_unload(
                 NodeWatch(hass, self._mac, self._async_handle_return).async_stop
             )
-        entry.async_on_unload(self.announcer.async_stop)
+        # Unless an outage held them up, events wait only because their entity is off.
+        entry.async_on_unload(
+            lambda: self.announcer.async_stop(keep=not self.reachable)
+        )
         entry.async_on_unload(
             hass.bus.async_listen(EVENT_HOMEASSISTANT_STOP, self._async_handle_stop)
         )

@@ -34,12 +34,11 @@ from ..indicators import (
     Kind,
 )
 from ..indicators.rule import read_rule_look
-from ..indicators.sources.base import BrokenError, is_known
+from ..indicators.sources.base import BrokenError, as_number, is_known
 from ..indicators.sources.checks import async_check_conditions
 from ..indicators.sources.event import async_read_triggers
 from ..indicators.sources.state import refusal
 from ..indicators.sources.value import (
-    as_number,
     gradient_of,
     is_timer,
     read_value,

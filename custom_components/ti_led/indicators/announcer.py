@@ -22,7 +22,7 @@ LOOP_AFTER = 3
 # The most events that wait, for a start or for their turn.
 MOST_EVENTS = 400
 
-# For each entry, who did each thing that has yet to be told. That outlasts a reload.
+# For each entry, who did each thing that has yet to be told.
 UNTOLD: HassKey[dict[str, dict[tuple[Happening, str], object]]] = HassKey(
     f"{DOMAIN}_untold"
 )
@@ -81,8 +81,10 @@ class Announcer:
             self._async_plan(free=free)
 
     @callback
-    def async_stop(self) -> None:
-        """Tell nothing more."""
+    def async_stop(self, *, keep: bool) -> None:
+        """Tell nothing more. With `keep`, the next one tells what is still waiting."""
+        if not keep:
+            self._events.clear()
         if self._handle:
             self._handle.cancel()
 

@@ -71,8 +71,15 @@ class Rule:
         self._board = entry.runtime_data.controller.board
         self._order, self._complete = find_modules(self._board, data[CONF_MODULES])
         self._setting = Setting(
-            hass, entry, data, starting, lambda context: changed(self, context)
+            hass,
+            entry,
+            data,
+            starting,
+            lambda context: changed(self, context),
+            self.wake,
         )
+        # Whether its next reading is put off, since it was one of a crowd.
+        self.resting = False
         # The subject, and then any "only while". There are none until they work.
         self._sources: list[Source] = []
         self._error: str | None = None
@@ -112,6 +119,10 @@ class Rule:
                     self._hass, RETRY_INTERVAL, self.async_start
                 )
             self._setting.changed(None)
+
+    def wake(self) -> None:
+        """End any rest."""
+        self.resting = False
 
     def names(self, entity_id: str) -> bool:
         """Tell whether it follows an entity."""
@@ -188,16 +199,19 @@ class Rule:
             look = Command(
                 None, True, color, look.brightness, look.effect, look.speed, level=level
             )
+        modules = frozenset(self._order)
+        # What was dismissed from all its lights stays so on any that it gains.
+        is_over = old.dismissed and old.modules <= old.dismissed
         return Indicator(
             self.data[CONF_NAME],
-            frozenset(self._order),
+            modules,
             look,
             self.data.get(CONF_PRIORITY, DEFAULT_PRIORITY),
             old.start,
             old.end,
             self._order if self.kind == Kind.VALUE else (),
             self.key,
-            old.dismissed,
+            modules if is_over else old.dismissed,
             old.held_back,
             old.unsure if unsure is None else unsure,
             share,

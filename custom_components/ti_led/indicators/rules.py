@@ -57,7 +57,7 @@ CROWD, REST = 20, 1 / 400
 
 _GRACE_END: HassKey[float] = HassKey(f"{DOMAIN}_grace_end")
 _RUNNING = (ConfigEntryState.SETUP_IN_PROGRESS, ConfigEntryState.LOADED)
-_LOSSES: tuple[EventType[Any], ...] = (
+_REGISTRY_EVENTS: tuple[EventType[Any], ...] = (
     ar.EVENT_AREA_REGISTRY_UPDATED,
     dr.EVENT_DEVICE_REGISTRY_UPDATED,
     er.EVENT_ENTITY_REGISTRY_UPDATED,
@@ -93,8 +93,8 @@ class Rules:
         # The rules that are due for a reading, and on whose behalf.
         self._due: dict[Rule, Context | None] = {}
         self._planned = True
-        # Those that must wait, so that a busy sensor with many rules costs little.
-        self._resting: dict[frozenset[Rule], asyncio.TimerHandle] = {}
+        # Rules rest until this, so that a busy sensor with many of them costs little.
+        self._rest_end: asyncio.TimerHandle | None = None
         # This changes a rule too, and is no edit.
         self._last_rename = ("", "")
 
@@ -113,8 +113,11 @@ class Rules:
             async_dispatcher_connect(
                 hass, SIGNAL_CONFIG_ENTRY_CHANGED, self._async_handle_entry
             ),
-            # What has no state is deleted without another sign.
-            *(hass.bus.async_listen(e, self._async_review, _is_loss) for e in _LOSSES),
+            # What has no state comes and goes without another sign.
+            *(
+                hass.bus.async_listen(e, self._async_review, _comes_or_goes)
+                for e in _REGISTRY_EVENTS
+            ),
         ):
             entry.async_on_unload(cancel)
         return hass.async_create_task(self._async_first(self._async_sync(first=True)))
@@ -131,8 +134,8 @@ class Rules:
     @callback
     def _async_stop(self) -> None:
         self._due.clear()
-        while self._resting:
-            self._resting.popitem()[1].cancel()
+        if self._rest_end:
+            self._rest_end.cancel()
         self._away.async_stop()
         while self._rules:
             self._rules.popitem()[1].async_stop()
@@ -231,12 +234,14 @@ class Rules:
     def _async_mark(self, rule: Rule, context: Context | None) -> None:
         """Have a rule read, along with all others of this turn of the loop."""
         self._due[rule] = context or self._due.get(rule)
-        if not any(rule in crowd for crowd in self._resting):
+        if not rule.resting:
             self._async_plan()
 
     @callback
-    def _async_wake(self, crowd: frozenset[Rule]) -> None:
-        del self._resting[crowd]
+    def _async_wake(self) -> None:
+        self._rest_end = None
+        for rule in self._rules.values():
+            rule.wake()
         self._async_plan()
 
     @callback
@@ -251,13 +256,14 @@ class Rules:
     @callback
     def _async_read(self) -> list[Awaitable[object]]:
         self._planned = False
-        resting = frozenset().union(*self._resting)
-        due = {r: self._due.pop(r) for r in list(self._due) if r not in resting}
+        due = {r: self._due.pop(r) for r in list(self._due) if not r.resting}
         if self._hass.is_stopping:
             return []
-        if len(crowd := frozenset(due)) > CROWD:
-            self._resting[crowd] = self._hass.loop.call_later(
-                len(crowd) * REST, self._async_wake, crowd
+        if len(due) > CROWD:
+            for rule in due:
+                rule.resting = True
+            self._rest_end = self._rest_end or self._hass.loop.call_later(
+                len(due) * REST, self._async_wake
             )
         now, shown = self._hass.loop.time(), self._controller.display.indicators.by_rule
         # By the context's ID, so that each change is known as its cause's doing.
@@ -289,8 +295,10 @@ def _occasion(rule: Mapping[str, Any]) -> tuple[object, ...]:
 
 
 @callback
-def _is_loss(data: Mapping[str, Any]) -> bool:
-    return data["action"] == "remove" or "disabled_by" in data.get("changes", ())
+def _comes_or_goes(data: Mapping[str, Any]) -> bool:
+    return data["action"] in ("create", "remove") or "disabled_by" in data.get(
+        "changes", ()
+    )
 
 
 @callback

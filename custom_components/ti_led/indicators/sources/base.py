@@ -4,10 +4,17 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from enum import Enum, auto
+from math import isfinite
 from typing import Any, NamedTuple
 
 from homeassistant.config_entries import ConfigEntry, ConfigEntryState
-from homeassistant.const import STATE_UNAVAILABLE, STATE_UNKNOWN
+from homeassistant.const import (
+    CONF_ENTITY_ID,
+    CONF_EXCLUDE,
+    CONF_TARGET,
+    STATE_UNAVAILABLE,
+    STATE_UNKNOWN,
+)
 from homeassistant.core import (
     CALLBACK_TYPE,
     Context,
@@ -18,7 +25,7 @@ from homeassistant.core import (
     State,
     callback,
 )
-from homeassistant.helpers import entity_registry as er
+from homeassistant.helpers import config_validation as cv, entity_registry as er
 from homeassistant.helpers.event import async_track_state_change_event
 from homeassistant.helpers.target import (
     TargetSelection,
@@ -29,6 +36,8 @@ from ...driver.light.color import Color
 from ...driver.show.indicators import Indicator
 
 GAPS = (STATE_UNAVAILABLE, STATE_UNKNOWN)
+# Their state is the time when they last happened.
+MOMENTARY = ("button", "event", "input_button", "scene", "tag")
 
 
 class BrokenError(Exception):
@@ -78,6 +87,8 @@ class Setting(NamedTuple):
     starting: Callable[[], bool]
     # Asks for a new reading, on behalf of a context.
     changed: Callable[[Context | None], None]
+    # Says that the next one must not be put off.
+    hurry: Callable[[], None]
 
 
 def is_known(state: State | None) -> bool:
@@ -85,9 +96,22 @@ def is_known(state: State | None) -> bool:
     return state is not None and state.state not in GAPS
 
 
-def resolved(hass: HomeAssistant, entities: Iterable[str]) -> set[str]:
-    """Return entity IDs. A device's conditions and triggers have the registry's."""
+def as_number(value: Any) -> float | None:
+    """Return a state or an attribute as a number, if it is one."""
+    try:
+        return number if isfinite(number := float(value)) else None
+    except TypeError, ValueError, OverflowError:
+        return None
+
+
+def needed(
+    hass: HomeAssistant, config: Mapping[str, Any], mentioned: Iterable[str]
+) -> set[str]:
+    """Return the IDs of the entities that a condition or trigger cannot do without."""
     registry = er.async_get(hass)
+    excluded = (config.get(CONF_TARGET) or {}).get(CONF_EXCLUDE) or {}
+    entities = set(mentioned) - set(cv.ensure_list(excluded.get(CONF_ENTITY_ID)))
+    # A device's conditions and triggers have the registry's IDs.
     return {er.async_resolve_entity_id(registry, e) or e for e in entities}
 
 
@@ -96,7 +120,9 @@ class Source(ABC):
 
     def __init__(self, setting: Setting) -> None:
         """Prepare, and follow nothing yet."""
-        self.hass, self._entry, self.rule, self._starting, self.changed = setting
+        self.hass, self._entry, self.rule = setting.hass, setting.entry, setting.rule
+        self._starting, self._hurry = setting.starting, setting.hurry
+        self.changed = setting.changed
         # The entities that it names, and which must therefore exist.
         self.named: set[str] = set()
         # Likewise its areas, floors, labels and devices.
@@ -106,7 +132,8 @@ class Source(ABC):
         self.on_stop: list[CALLBACK_TYPE] = []
         self._followed: set[str] = set()
         self._reported: set[str] = set()
-        self._heard_since_start = False
+        # Those that have reported since both it and Home Assistant started.
+        self._heard: set[str] = set()
 
     @abstractmethod
     async def async_start(self) -> None:
@@ -132,7 +159,11 @@ class Source(ABC):
     @property
     def provisional(self) -> bool:
         """Tell whether the states may be defaults, set while Home Assistant started."""
-        return bool(self._followed) and not self._heard_since_start and self._starting()
+        return self.may_be_defaults(self._followed)
+
+    def may_be_defaults(self, entities: set[str]) -> bool:
+        """Tell the same of some of its entities."""
+        return bool(entities) and not entities & self._heard and self._starting()
 
     @property
     def missing(self) -> list[str]:
@@ -172,7 +203,13 @@ class Source(ABC):
     @callback
     def handle_state(self, event: Event[EventStateChangedData]) -> None:
         """Take in a change of an entity."""
-        if is_known(event.data["new_state"]):
+        old, new = event.data["old_state"], event.data["new_state"]
+        if is_known(new):
             self._reported.add(event.data["entity_id"])
-            self._heard_since_start |= self.hass.state is CoreState.running
+            if self.hass.state is CoreState.running:
+                self._heard.add(event.data["entity_id"])
+        states = {state and state.state for state in (old, new)}
+        # Only a number that moves can wait. Any other change may be gone by then.
+        if len(states) > 1 and None in map(as_number, states):
+            self._hurry()
         self.changed(event.context)

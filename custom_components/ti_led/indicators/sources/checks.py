@@ -13,7 +13,9 @@ from homeassistant.const import (
     CONF_CONDITION,
     CONF_CONDITIONS,
     CONF_ENABLED,
+    CONF_ENTITY_ID,
     CONF_FOR,
+    CONF_MATCH,
     CONF_OPTIONS,
     CONF_TARGET,
 )
@@ -30,7 +32,7 @@ from homeassistant.helpers.target import (
 )
 
 from ...errors import invalid
-from .base import as_broken, resolved
+from .base import as_broken, needed
 
 
 class Check:
@@ -63,7 +65,11 @@ class Check:
         """Return all that it depends on now."""
         found, registry = self.named, er.async_get(self._hass)
         for target, picker in self.targets.items():
-            selected = async_extract_referenced_entity_ids(self._hass, target)
+            # Core's conditions on batteries take diagnostic entities too.
+            primary = getattr(picker, "_primary_entities_only", True)
+            selected = async_extract_referenced_entity_ids(
+                self._hass, target, primary_entities_only=primary
+            )
             members = picker.entity_filter(selected.indirectly_referenced)
             entries = filter(None, map(registry.async_get, members))
             found |= {entry.entity_id for entry in entries if not entry.disabled}
@@ -84,9 +90,8 @@ class Check:
             return
         if config[CONF_CONDITION] == "trigger":
             raise invalid("triggered_by")
-        limits = (config.get(CONF_ABOVE), config.get(CONF_BELOW))
-        self._named |= {limit for limit in limits if isinstance(limit, str)}
-        self._named |= resolved(self._hass, condition.async_extract_entities(config))
+        mentioned = condition.async_extract_entities(config) | _limits(config)
+        self._named |= needed(self._hass, config, mentioned)
         if CONF_TARGET in config:
             picker = await condition.async_from_config(self._hass, _without_for(config))
             picker.async_unload()
@@ -137,11 +142,23 @@ async def async_check_conditions(hass: HomeAssistant, raw: Any) -> None:
 
 
 def _flattened(configs: Iterable[dict[str, Any]]) -> Iterator[dict[str, Any]]:
+    """Split what must all hold, so that one entity's gap hides nothing of another."""
     for config in configs:
-        if config[CONF_CONDITION] == "and" and CONF_ENABLED not in config:
+        kind, match = config[CONF_CONDITION], config.get(CONF_MATCH, "all")
+        if kind == "and" and config.get(CONF_ENABLED, True) is True:
             yield from _flattened(config[CONF_CONDITIONS])
+        elif kind in ("state", "numeric_state") and match == "all":
+            yield from (config | {CONF_ENTITY_ID: [e]} for e in config[CONF_ENTITY_ID])
         else:
             yield config
+
+
+def _limits(config: Mapping[str, Any]) -> set[str]:
+    """Return the entities that a number is compared with."""
+    limits = [config.get(CONF_ABOVE), config.get(CONF_BELOW)]
+    if isinstance(both := (config.get(CONF_OPTIONS) or {}).get("threshold"), Mapping):
+        limits += [v.get("entity") for v in both.values() if isinstance(v, Mapping)]
+    return {limit for limit in limits if isinstance(limit, str)}
 
 
 def _without_for(config: Any) -> Any:

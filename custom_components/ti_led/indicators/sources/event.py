@@ -18,7 +18,7 @@ from homeassistant.helpers.target import TargetSelection
 
 from ...const import DOMAIN
 from ...driver.show.indicators import Indicator
-from .base import BrokenError, Reading, Source, Verdict, as_broken, resolved
+from .base import BrokenError, Reading, Source, Verdict, as_broken, needed
 from .echoes import Echoes
 
 
@@ -31,15 +31,9 @@ class EventSource(Source):
     async def async_start(self) -> None:
         hass = self.hass
         configs = await async_read_triggers(hass, self.rule[CONF_TRIGGERS])
-        self._echoes = Echoes(hass, configs, self._starting)
-        for config in configs:
-            if config.get("enabled") is False:
-                continue
-            self.named.update(trigger.async_extract_entities(config))
-            if config["platform"] == "device":
-                self.named |= resolved(hass, cv.ensure_list(config.get(CONF_ENTITY_ID)))
-            if CONF_TARGET in config:
-                self.targets.append(TargetSelection(config[CONF_TARGET]))
+        triggers = [(config, self._take_entities(config)) for config in configs]
+        self._echoes = Echoes(hass, triggers, self._starting)
+        self.on_stop.append(self._echoes.stop)
         self.follow(self.named)
         errors: list[str] = []
 
@@ -55,6 +49,17 @@ class EventSource(Source):
             self.on_stop.append(detach)
         if errors:
             raise BrokenError(errors[0])
+
+    def _take_entities(self, config: dict[str, Any]) -> set[str]:
+        if config.get("enabled") is False:
+            return set()
+        mentioned = set(trigger.async_extract_entities(config))
+        if config["platform"] == "device":
+            mentioned.update(cv.ensure_list(config.get(CONF_ENTITY_ID)))
+        if CONF_TARGET in config:
+            self.targets.append(TargetSelection(config[CONF_TARGET]))
+        self.named |= (entities := needed(self.hass, config, mentioned))
+        return entities
 
     @callback
     @override

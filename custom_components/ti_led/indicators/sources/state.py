@@ -20,11 +20,17 @@ from homeassistant.exceptions import ServiceValidationError
 from ...driver.show.indicators import Indicator
 from ...errors import invalid
 from .. import CONF_STATES
-from .base import GAPS, BrokenError, Reading, Source, Verdict, is_known
-from .value import as_number
+from .base import (
+    GAPS,
+    MOMENTARY,
+    BrokenError,
+    Reading,
+    Source,
+    Verdict,
+    as_number,
+    is_known,
+)
 
-# Their state is the time when they last happened.
-_MOMENTARY = ("button", "event", "input_button", "scene", "tag")
 _NUMERIC = ("counter", "input_number", "number")
 _ON_OFF = (
     *("automation", "binary_sensor", "calendar", "fan", "humidifier", "input_boolean"),
@@ -88,7 +94,7 @@ def refusal(
     possible = _STATES.get(domain) or attributes.get("options")
     if plain in GAPS:
         return None
-    if domain in _MOMENTARY:
+    if domain in MOMENTARY:
         return invalid("state_of_an_event", state=state)
     if domain in ("device_tracker", "person") and plain == "away":
         possible = ("home", "not_home")  # Its other states are the names of zones.

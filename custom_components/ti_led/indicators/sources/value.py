@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from datetime import datetime
-from math import isfinite
 from typing import Any, NamedTuple, override
 
 from homeassistant.const import (
@@ -21,7 +20,7 @@ from ...driver.light.gradient import Gradient
 from ...driver.show.indicators import Indicator
 from ...looks import ATTR_COLOR
 from .. import CONF_COLORS, CONF_VALUE
-from .base import Reading, Source, Verdict, is_known
+from .base import Reading, Source, Verdict, as_number, is_known
 
 # A dismissed value is shown again once it has moved by this share of its range.
 NEWS = 0.5
@@ -117,14 +116,6 @@ class ValueSource(Source):
         if self._cancel_tick:
             self._cancel_tick()
             self._cancel_tick = None
-
-
-def as_number(value: Any) -> float | None:
-    """Return a state or an attribute as a number, if it is one."""
-    try:
-        return number if isfinite(number := float(value)) else None
-    except TypeError, ValueError, OverflowError:
-        return None
 
 
 def is_timer(entity_id: str, attribute: str | None) -> bool:
