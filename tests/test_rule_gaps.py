@@ -110,6 +110,14 @@ async def test_a_late_lock_does_not_hide_one_that_opens(rig, lp5813, late):
     assert lp5813.rgb() == DARK
 
 
+async def test_a_disabled_all_holds_nothing_back(rig, lp5813):
+    assert await async_setup_component(rig.hass, "lock", {})
+    await becomes(rig, "open")
+    disabled = ALL_LOCKED["all"][0] | {"enabled": False}
+    await add(lp5813, kind="condition", conditions=[is_in(DOOR, "open"), disabled])
+    assert lp5813.rgb() == R
+
+
 async def test_all_of_an_area_are_those_that_are_enabled(rig, lp5813):
     assert await async_setup_component(rig.hass, "lock", {})
     area, by_user = in_an_area(rig, FRONT, BACK), er.RegistryEntryDisabler.USER

@@ -47,13 +47,18 @@ class Check:
     ) -> None:
         """Take a validated condition, and its checkers with and without any `for`."""
         self._hass, self.checker, self._untimed = hass, checker, untimed
-        # Core passes over a member that is unavailable, be it the one open window.
-        self.needs_all = (config.get(CONF_OPTIONS) or {}).get("behavior") == "all"
+        self._says_all = (config.get(CONF_OPTIONS) or {}).get("behavior") == "all"
         # The entities that it names, and those that its templates last read.
         self._named: set[str] = set()
         self._read: set[str] = set()
         # Its areas and devices, each with what picks its entities.
         self.targets: dict[TargetSelection, condition.EntityConditionBase] = {}
+
+    @property
+    def needs_all(self) -> bool:
+        """Tell whether every member must report. Core passes over a silent one."""
+        # One that is disabled has no members to speak of.
+        return self._says_all and bool(self.targets or self._named)
 
     @property
     def named(self) -> set[str]:
