@@ -5,8 +5,13 @@ from contextlib import asynccontextmanager
 
 from homeassistant.const import EVENT_HOMEASSISTANT_STARTED
 from homeassistant.core import CoreState, callback
-from homeassistant.helpers import issue_registry as ir
+from homeassistant.helpers import (
+    device_registry as dr,
+    entity_registry as er,
+    issue_registry as ir,
+)
 from pytest import approx
+from pytest_homeassistant_custom_component.common import MockConfigEntry
 
 from custom_components.ti_led.indicators.sources.echoes import BEFORE_GAP
 
@@ -14,6 +19,7 @@ from .conftest import TRANSLATIONS
 from .rig import RED
 
 DOOR = "cover.garage"
+RINGS = [{"trigger": "event", "event_type": "doorbell"}]
 R, G, B, DARK = approx([1, 0, 0]), approx([0, 1, 0]), approx([0, 0, 1]), [0, 0, 0]
 TEXTS = TRANSLATIONS["config_subentries"]["indicator"]
 
@@ -82,6 +88,24 @@ async def becomes(rig, state, entity_id=DOOR, **attributes):
     else:
         rig.hass.states.async_set(entity_id, state, attributes)
     await asyncio.sleep(0.01)
+
+
+async def ring(rig):
+    rig.hass.bus.async_fire("doorbell")
+    await asyncio.sleep(0.01)
+
+
+def of_a_device(rig, domain, **details):
+    """Return an entity's ID, and how a device's trigger or condition names it."""
+    (owner := MockConfigEntry(domain="test")).add_to_hass(rig.hass)
+    device = dr.async_get(rig.hass).async_get_or_create(
+        config_entry_id=owner.entry_id, identifiers={("test", "1")}
+    )
+    known = er.async_get(rig.hass).async_get_or_create(
+        domain, "test", "1", device_id=device.id, **details
+    )
+    named = {"device_id": device.id, "domain": domain, "entity_id": known.id}
+    return known.entity_id, named
 
 
 @asynccontextmanager

@@ -5,25 +5,35 @@ import asyncio
 from homeassistant.const import EntityCategory
 from homeassistant.helpers import (
     area_registry as ar,
-    device_registry as dr,
     entity_registry as er,
 )
 from homeassistant.helpers.target import TargetSelection
 from homeassistant.setup import async_setup_component
 import pytest
 from pytest_homeassistant_custom_component.common import (
-    MockConfigEntry,
     async_capture_events,
 )
 
-from .dialog import DARK, DOOR, R, add, becomes, is_in, names, repairs, restart
+from .dialog import (
+    DARK,
+    DOOR,
+    RINGS,
+    R,
+    add,
+    becomes,
+    is_in,
+    names,
+    of_a_device,
+    repairs,
+    restart,
+    ring,
+)
 from .rig import POLL
 
 FRONT, BACK, ALARM = "lock.front", "lock.back", "alarm_control_panel.house"
 LEAK, POWER = "binary_sensor.leak", "sensor.power"
 DAMP, LIMIT = "sensor.humidity", "input_number.limit"
 IN_USE = {"condition": "numeric_state", "entity_id": POWER, "above": 1}
-RINGS = [{"trigger": "event", "event_type": "doorbell"}]
 ALL_LOCKED = {
     "apart": [is_in(FRONT, "locked"), is_in(BACK, "locked")],
     "and": [
@@ -45,11 +55,6 @@ async def passes(rig, entity_id, *states, **attributes):
         await becomes(rig, state, entity_id, **attributes)
 
 
-async def ring(rig):
-    rig.hass.bus.async_fire("doorbell")
-    await asyncio.sleep(0.01)
-
-
 def in_an_area(rig, *entity_ids, **details):
     area, registry = ar.async_get(rig.hass).async_create("hall"), er.async_get(rig.hass)
     for entity_id in entity_ids:
@@ -59,19 +64,6 @@ def in_an_area(rig, *entity_ids, **details):
         )
         registry.async_update_entity(entity_id, area_id=area.id)
     return area.id
-
-
-def of_a_device(rig, domain, **details):
-    """Return an entity's ID, and how a device's trigger or condition names it."""
-    (owner := MockConfigEntry(domain="test")).add_to_hass(rig.hass)
-    device = dr.async_get(rig.hass).async_get_or_create(
-        config_entry_id=owner.entry_id, identifiers={("test", "1")}
-    )
-    known = er.async_get(rig.hass).async_get_or_create(
-        domain, "test", "1", device_id=device.id, **details
-    )
-    named = {"device_id": device.id, "domain": domain, "entity_id": known.id}
-    return known.entity_id, named
 
 
 @pytest.fixture(params=ALL_LOCKED)

@@ -7,20 +7,19 @@ from unittest.mock import patch
 
 from homeassistant.helpers import (
     area_registry as ar,
-    device_registry as dr,
     entity_registry as er,
 )
 from homeassistant.helpers.json import json_dumps
 from homeassistant.setup import async_setup_component
 import pytest
 from pytest import approx
-from pytest_homeassistant_custom_component.common import MockConfigEntry
 
 from custom_components.ti_led.indicators.rule import Rule
 
 from .dialog import (
     DARK,
     DOOR,
+    RINGS,
     G,
     R,
     add,
@@ -28,9 +27,11 @@ from .dialog import (
     becomes,
     is_in,
     names,
+    of_a_device,
     record_events,
     repairs,
     restart,
+    ring,
     second_page,
     suggested,
 )
@@ -38,7 +39,6 @@ from .rig import BLUE, GREEN, RED, writes
 
 CO2, HOME, BELL = "sensor.co2", "person.me", "event.doorbell"
 ABOVE = {"condition": "numeric_state", "entity_id": CO2, "above": 1000}
-RINGS = [{"trigger": "event", "event_type": "doorbell"}]
 ALL_RED = [{"value": 0, "color": list(RED)}]
 # A rule of each kind that is red after `light_up`.
 KINDS = {
@@ -50,11 +50,6 @@ KINDS = {
 
 def template(text):
     return {"condition": "template", "value_template": f"{{{{ {text} }}}}"}
-
-
-async def ring(rig):
-    rig.hass.bus.async_fire("doorbell")
-    await asyncio.sleep(0.01)
 
 
 async def light_up(rig):
@@ -581,19 +576,12 @@ async def test_an_edit_of_the_occasion_begins_anew(rig, lp5813):
 
 
 async def test_a_device_condition(rig, lp5813):
-    (owner := MockConfigEntry(domain="test")).add_to_hass(rig.hass)
-    thing = dr.async_get(rig.hass).async_get_or_create(
-        config_entry_id=owner.entry_id, identifiers={("test", "1")}
-    )
-    known = er.async_get(rig.hass).async_get_or_create(
-        "binary_sensor", "test", "1", device_id=thing.id
-    )
-    await becomes(rig, "on", known.entity_id)
-    is_on = {"condition": "device", "device_id": thing.id, "domain": "binary_sensor"}
-    is_on |= {"entity_id": known.id, "type": "is_on"}
+    entity_id, named = of_a_device(rig, "binary_sensor")
+    await becomes(rig, "on", entity_id)
+    is_on = named | {"condition": "device", "type": "is_on"}
     await add(lp5813, kind="condition", conditions=[is_on])
     assert lp5813.rgb() == R
-    await becomes(rig, "off", known.entity_id)
+    await becomes(rig, "off", entity_id)
     assert lp5813.rgb() == DARK
 
 

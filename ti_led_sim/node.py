@@ -186,9 +186,8 @@ class Package:
             answer = b"\0" + self.bus.transfer(step.address, step.data, step.reads)
         except OSError:
             lost = self.interruptions.pop(0) if self.interruptions else 0
-            return bytes([own_code or platform.missing]), record.seconds(
-                self.speed
-            ) + lost
+            code = own_code or platform.missing
+            return bytes([code]), record.seconds(self.speed) + lost
         return answer, record.seconds(self.speed)
 
 

@@ -43,7 +43,7 @@ class Check:
         hass: HomeAssistant,
         config: Mapping[str, Any],
         checker: condition.ConditionChecker,
-        untimed: condition.ConditionChecker,
+        untimed: condition.ConditionChecker | None,
     ) -> None:
         """Take a validated condition, and its checkers with and without any `for`."""
         self._hass, self.checker, self._untimed = hass, checker, untimed
@@ -80,10 +80,14 @@ class Check:
             found |= {entry.entity_id for entry in entries if not entry.disabled}
         return found
 
-    def holds(self, *, timed: bool = True) -> bool:
+    def holds(self) -> bool:
         """Tell whether it holds, or raise `BrokenError`."""
         # Core leaves a trace in the context, which may be a running automation's.
-        return Context().run(self._holds, self.checker if timed else self._untimed)
+        return Context().run(self._holds, self.checker)
+
+    def holds_but_for_time(self) -> bool:
+        """Tell whether it has a `for`, and would hold without that."""
+        return self._untimed is not None and Context().run(self._holds, self._untimed)
 
     async def async_note_entities(self, config: dict[str, Any]) -> None:
         """Learn what a condition, or a part of it, depends on."""
@@ -133,7 +137,7 @@ async def async_load_checks(
         for given in _flattened(cv.CONDITIONS_SCHEMA(deepcopy(raw))):
             is_timed = (bare := _without_for(given)) != given
             config, checker = await load(given)
-            untimed = (await load(bare))[1] if is_timed else checker
+            untimed = (await load(bare))[1] if is_timed else None
             checks.append(check := Check(hass, config, checker, untimed))
             await check.async_note_entities(config)
     return checks

@@ -108,7 +108,7 @@ class ConditionSource(Source):
             try:
                 if check.holds():
                     continue
-                if resumes and check.holds(timed=False):
+                if resumes and check.holds_but_for_time():
                     waived = True
                 else:
                     failed[check] = None
