@@ -13,6 +13,7 @@ from pytest import approx
 
 from .rig import BLUE, GREEN, POLL, RED, linear
 from .sim.sequence import run_sequence
+from .virtual_time import bus_threads
 
 pytestmark = pytest.mark.both_interfaces
 
@@ -351,6 +352,21 @@ async def test_a_hung_bus_does_not_hold_up_shutdown(rig, device):
     assert rig.clock.now() - began <= 5
     rig.bus.hung = False
     await asyncio.sleep(2)
+
+
+@pytest.mark.i2c_only
+@pytest.mark.parametrize("timeouts", [3, 8])
+async def test_an_unload_behind_a_commands_time_outs_closes_the_bus(
+    rig, device, timeouts
+):
+    rig.bus.stalls = timeouts
+    command = asyncio.create_task(rig.on(device.main, rgb_color=RED))
+    await asyncio.sleep(0.1)
+    await device.unload()
+    await asyncio.gather(command, return_exceptions=True)
+    await asyncio.sleep(POLL)
+    assert not rig.kernel.open_files
+    assert not bus_threads()
 
 
 async def test_a_command_that_fails_just_before_a_good_poll(rig, lp5813):

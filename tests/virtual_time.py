@@ -19,6 +19,14 @@ from ti_led_sim import Clock
 real_sleep = time.sleep
 
 
+def bus_threads():
+    """Return the threads of buses that are still alive, given real time to end."""
+    threads = [thread for thread in threading.enumerate() if thread.name == "ti_led"]
+    for thread in threads:
+        thread.join(2)
+    return [thread for thread in threads if thread.is_alive()]
+
+
 class Nap:
     """A thread's wait, which the event loop times."""
 
@@ -95,6 +103,10 @@ class VirtualClock(Clock):
 
     def set_wall(self, unix_time):
         self._to_wall = unix_time - self._now
+
+    def block_loop(self, seconds):
+        """Let time pass in which the event loop runs nothing."""
+        self._now += seconds
 
     def sleep(self, seconds):
         if threading.current_thread().name == "ti_led":

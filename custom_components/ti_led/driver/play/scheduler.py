@@ -50,6 +50,7 @@ class Scheduler:
     def acquire(self) -> None:
         """Begin to use the bus."""
         self._users += 1
+        self.worker.open()
 
     async def release(self) -> None:
         """Stop using the bus. The last user closes it."""

@@ -48,6 +48,7 @@ class Worker:
         self._queue: SimpleQueue[_Job | None] = SimpleQueue()
         self._thread: Thread | None = None
         self._watchdog: asyncio.TimerHandle | None = None
+        self._closed = False
 
     def bind[T](self, job: Callable[[Bus], T]) -> Callable[[], T]:
         """Give a job the bus. Only the thread may call the result."""
@@ -79,17 +80,15 @@ class Worker:
         with suppress(RuntimeError):
             self.loop.call_soon_threadsafe(callback, *args)
 
+    def open(self) -> None:
+        """Keep the thread and the bus between jobs again, after a `close`."""
+        self._closed = False
+
     async def close(self) -> None:
-        """Close the bus and end the thread. A later job starts both again."""
+        """Close the bus and end the thread, now and after any job that comes late."""
+        self._closed = True
         closed: asyncio.Future[None] = self.loop.create_future()
-        self._enqueue(
-            _Job(
-                self._bus.close,
-                lambda *_: settle(closed, None, None),
-                vital=True,
-                closes=True,
-            )
-        )
+        self._enqueue_close(lambda *_: settle(closed, None, None))
         thread = self._thread
         await closed
         # A hung thread is kept, or every retry would leave another behind.
@@ -113,6 +112,9 @@ class Worker:
         self._jobs.append(job)
         self._queue.put(job)
 
+    def _enqueue_close(self, done: Callable[[None, Exception | None], None]) -> None:
+        self._enqueue(_Job(self._bus.close, done, vital=True, closes=True))
+
     def _serve(self, queue: SimpleQueue[_Job | None]) -> None:
         while job := self._next_job(queue):
             result = error = None
@@ -134,6 +136,8 @@ class Worker:
         self._jobs.remove(job)
         if job.closes and not self._jobs:
             self._end_thread()
+        elif self._closed and not self._jobs:
+            self._enqueue_close(lambda *_: None)
         if not job.abandoned:
             job.done(result, error)
 
