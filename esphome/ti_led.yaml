@@ -17,21 +17,14 @@ mdns:
       protocol: _tcp
       port: 6053
       txt:
+        # All zeros on an RP2040 with Ethernet. The node is then known by its name.
         mac: !lambda |-
           char mac[MAC_ADDRESS_BUFFER_SIZE];
           get_mac_address_into_buffer(mac);
           return std::string(mac);
 
-globals:
-  # What Home Assistant has left to be run in its absence. Each script is an address, a
-  # tag of four bytes, a delay in seconds of two, and steps. The node adds three bytes
-  # before the steps: how far it has come, and how often the next step has failed.
-  - id: ti_led_scripts
-    type: std::vector<std::vector<uint8_t>>
-  # When Home Assistant last called.
-  - id: ti_led_heard
-    type: uint32_t
-
+# All state and timers live in this one action. A user's `globals:` or `interval:`,
+# written as one mapping, would replace a list of the same name in this package.
 api:
   actions:
     - action: ti_led_i2c
@@ -61,13 +54,73 @@ api:
               static std::vector<uint8_t> last_head;
               static std::string answers;
               static uint32_t wire_micros;
+              // The `::` keeps every local name and parameter from hiding the user's id.
+              static i2c::I2CBus *const bus = ::id(${ti_led_i2c_id});
+              // What Home Assistant has left to be run in its absence. Each script is an
+              // address, a tag of four bytes, a delay in seconds of two, and steps. The node
+              // adds three bytes before the steps: how far it has come, and how often the
+              // next step has failed.
+              static std::vector<std::vector<uint8_t>> scripts;
+              // When Home Assistant last called.
+              static uint32_t heard_at;
 
-              auto &scripts = id(ti_led_scripts);
+              // A step is its operation, an address, its size, a pause in ms, and bytes:
+              // 0 writes them. 1 changes a register: its pointer, bits to keep, bits to set.
+              // 2 skips steps if registers match: a pointer, a count, then masks and values.
+              auto run_scripts = []() {
+                constexpr size_t STEPS = 10;
+                constexpr uint8_t ATTEMPTS = 3;
+                constexpr uint32_t SCRIPT_BUDGET_MICROS = 20000;
+                static uint32_t paused_at = 0, pause_ms = 0;
+                if (millis() - paused_at < pause_ms) return;
+                pause_ms = 0;
+
+                auto move_to = [](std::vector<uint8_t> &script, size_t at) {
+                  script[7] = (at - STEPS) >> 8, script[8] = at - STEPS, script[9] = 0;
+                };
+                const uint32_t began = micros();
+                for (auto &script : scripts) {
+                  if (millis() - heard_at < 1000u * encode_uint16(script[5], script[6])) continue;
+                  size_t at;
+                  while ((at = STEPS + encode_uint16(script[7], script[8])) < script.size()) {
+                    const uint8_t *step = script.data() + at, *data = step + STEP_HEAD;
+                    const uint8_t address = step[1] & ~OPTIONAL_BIT, count = step[0] == 1 ? 1 : step[2] / 2 - 1;
+                    uint8_t found[32] = {}, skip = 0;
+                    auto error = step[0] == 0 ? bus->write_readv(address, data, step[2], nullptr, 0)
+                                              : bus->write_readv(address, data, 1, found, count);
+                    if (error == i2c::ERROR_OK && step[0] == 1) {
+                      const uint8_t changed[] = {data[0], (uint8_t) ((found[0] & data[1]) | data[2])};
+                      error = bus->write_readv(address, changed, 2, nullptr, 0);
+                    } else if (step[0] == 2) {
+                      skip = data[1];
+                      for (size_t i = 0; i < count; i++)
+                        if ((found[i] & data[2 + 2 * i]) != data[3 + 2 * i]) skip = 0;
+                    }
+                    if (error != i2c::ERROR_OK && !(step[1] & OPTIONAL_BIT)) {
+                      // What follows relies on this step, so the chip is given up without it.
+                      if (++script[9] == ATTEMPTS)
+                        for (auto &other : scripts)
+                          if (other[0] == script[0]) move_to(other, other.size());
+                      return;
+                    }
+                    for (size_t i = 0; i <= skip && at < script.size(); i++) at += STEP_HEAD + script[at + 2];
+                    move_to(script, at);
+                    paused_at = millis(), pause_ms = step[3] ? step[3] + 1 : 0;
+                    if (pause_ms || micros() - began >= SCRIPT_BUDGET_MICROS) return;
+                  }
+                }
+              };
+              static bool timers_started = false;
+              if (!timers_started) {
+                timers_started = true;
+                App.scheduler.set_interval(&scripts, 50, run_scripts);
+              }
+
               auto withdraw = [&](uint8_t address) {
                 for (size_t i = scripts.size(); i--;)
                   if (scripts[i][0] == address) scripts.erase(scripts.begin() + i);
               };
-              id(ti_led_heard) = millis();
+              heard_at = millis();
               // One that has begun is spent, and its absence tells Home Assistant so.
               for (size_t i = scripts.size(); i--;)
                 if (i < scripts.size() && (scripts[i][7] | scripts[i][8] | scripts[i][9])) withdraw(scripts[i][0]);
@@ -145,8 +198,8 @@ api:
                   char hex[2 * sizeof(answer) + 1];
 
                   const uint32_t before = micros();
-                  answer[0] = id(${ti_led_i2c_id}).write_readv(transfer[0] & ~OPTIONAL_BIT, transfer + TRANSFER_HEAD,
-                                                               transfer[1], answer + 1, transfer[2]);
+                  answer[0] = bus->write_readv(transfer[0] & ~OPTIONAL_BIT, transfer + TRANSFER_HEAD,
+                                               transfer[1], answer + 1, transfer[2]);
                   wire_micros += micros() - before;
                   const bool failed = answer[0] != i2c::ERROR_OK;
                   answers += format_hex_to(hex, sizeof(hex), answer, failed ? 1 : 1 + transfer[2]);
@@ -173,54 +226,3 @@ api:
                 root["revision"] = TI_LED_REVISION;
                 root["left"] = left;
               }
-
-interval:
-  - interval: 50ms
-    then:
-      - lambda: |-
-          // A step is its operation, an address, its size, a pause in ms, and bytes:
-          // 0 writes them. 1 changes a register: its pointer, bits to keep, bits to set.
-          // 2 skips steps if registers match: a pointer, a count, then masks and values.
-          constexpr size_t STEPS = 10, STEP_HEAD = 4;
-          constexpr uint8_t OPTIONAL_BIT = 0x80, ATTEMPTS = 3;
-          constexpr uint32_t BUDGET_MICROS = 20000;
-          static uint32_t paused_at = 0, pause_ms = 0;
-          if (millis() - paused_at < pause_ms) return;
-          pause_ms = 0;
-
-          auto &scripts = id(ti_led_scripts);
-          auto *bus = id(${ti_led_i2c_id});
-          auto move_to = [](std::vector<uint8_t> &script, size_t at) {
-            script[7] = (at - STEPS) >> 8, script[8] = at - STEPS, script[9] = 0;
-          };
-          const uint32_t began = micros();
-          for (auto &script : scripts) {
-            if (millis() - id(ti_led_heard) < 1000u * encode_uint16(script[5], script[6])) continue;
-            size_t at;
-            while ((at = STEPS + encode_uint16(script[7], script[8])) < script.size()) {
-              const uint8_t *step = script.data() + at, *data = step + STEP_HEAD;
-              const uint8_t address = step[1] & ~OPTIONAL_BIT, count = step[0] == 1 ? 1 : step[2] / 2 - 1;
-              uint8_t found[32] = {}, skip = 0;
-              auto error = step[0] == 0 ? bus->write_readv(address, data, step[2], nullptr, 0)
-                                        : bus->write_readv(address, data, 1, found, count);
-              if (error == i2c::ERROR_OK && step[0] == 1) {
-                const uint8_t changed[] = {data[0], (uint8_t) ((found[0] & data[1]) | data[2])};
-                error = bus->write_readv(address, changed, 2, nullptr, 0);
-              } else if (step[0] == 2) {
-                skip = data[1];
-                for (size_t i = 0; i < count; i++)
-                  if ((found[i] & data[2 + 2 * i]) != data[3 + 2 * i]) skip = 0;
-              }
-              if (error != i2c::ERROR_OK && !(step[1] & OPTIONAL_BIT)) {
-                // What follows relies on this step, so the chip is given up without it.
-                if (++script[9] == ATTEMPTS)
-                  for (auto &other : scripts)
-                    if (other[0] == script[0]) move_to(other, other.size());
-                return;
-              }
-              for (size_t i = 0; i <= skip && at < script.size(); i++) at += STEP_HEAD + script[at + 2];
-              move_to(script, at);
-              paused_at = millis(), pause_ms = step[3] ? step[3] + 1 : 0;
-              if (pause_ms || micros() - began >= BUDGET_MICROS) return;
-            }
-          }

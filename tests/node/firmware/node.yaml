@@ -1,6 +1,7 @@
-# The shipped package, on a bus with an id of its own.
+# The shipped package, in a configuration that is as awkward for it as is valid.
 substitutions:
-  ti_led_i2c_id: sensors
+  # The package has a local variable of this name.
+  ti_led_i2c_id: bus
 
 esphome:
   build_path: node
@@ -8,3 +9,18 @@ esphome:
 packages:
   board: !include board.yaml
   ti_led: !include ../../../esphome/ti_led.yaml
+
+# Each of these is one mapping, which replaces any list that a package has there.
+globals:
+  id: scripts
+  type: int
+
+interval:
+  interval: 1h
+  then:
+    - lambda: id(scripts)++;
+
+mdns:
+  services:
+    service: _other
+    protocol: _tcp

@@ -1,9 +1,9 @@
-# The package of the last release.
+# The package of release 0.2.
 substitutions:
   ti_led_i2c_id: ti_led_bus
 
 esphome:
-  build_path: released
+  build_path: release-0.2
 
 packages:
   board: !include board.yaml
