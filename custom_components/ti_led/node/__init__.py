@@ -46,6 +46,16 @@ def async_get_node(hass: HomeAssistant, mac: str | None) -> Node | None:
 
 
 @callback
+def async_get_node_by_name(hass: HomeAssistant, name: str) -> Node | None:
+    """Return the node with a name. A retired one may share that of the one in use."""
+    return max(
+        (node for node in reversed(async_list_nodes(hass)) if node.name == name),
+        key=lambda node: (async_may_answer(node), async_has_package(hass, node)),
+        default=None,
+    )
+
+
+@callback
 def async_list_nodes(hass: HomeAssistant) -> list[Node]:
     """Return all nodes, loaded or not, and with the package or without."""
     entries = hass.config_entries.async_entries(ESPHOME, include_ignore=False)

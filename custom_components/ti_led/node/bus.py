@@ -14,11 +14,11 @@ from ..driver.bus.node import NodeTransport
 from ..driver.errors import BusError
 from . import (
     ESPHOME,
-    Node,
+    PREFIX,
     async_get_node,
+    async_get_node_by_name,
     async_has_package,
     async_list_nodes,
-    async_may_answer,
 )
 from .link import NodeLink
 
@@ -45,16 +45,17 @@ def async_entries_on_node(hass: HomeAssistant, mac: str | None) -> list[ConfigEn
 async def async_list(hass: HomeAssistant) -> dict[str, str]:
     """Return a label for each node that has the package."""
     return {
-        path: f"{node.entry.title} · ESPHome"
-        for path, node in sorted(_by_path(hass).items())
-        if async_has_package(hass, node)
+        node.path: f"{node.entry.title} · ESPHome"
+        for name in sorted({each.name for each in async_list_nodes(hass)})
+        if (node := async_get_node_by_name(hass, name))
+        and async_has_package(hass, node)
     }
 
 
 async def async_locate(hass: HomeAssistant, text: str) -> Location:
     """Return the bus of the node that has a name now."""
     path = text.strip()
-    if (node := _by_path(hass).get(path)) is None:
+    if (node := async_get_node_by_name(hass, path.removeprefix(PREFIX))) is None:
         raise BusError("node_missing", bus=path)
     return Location(path, Identity(ESPHOME, node.mac))
 
@@ -77,12 +78,3 @@ def make_transport(hass: HomeAssistant, location: Callable[[], Location]) -> Tra
     """Return the way to a node's bus."""
     link = NodeLink(hass, mac_of(location()), location().path)
     return NodeTransport(link, hass.loop)
-
-
-def _by_path(hass: HomeAssistant) -> dict[str, Node]:
-    """Return a node for each name. A retired one may share that of one in use."""
-    nodes = sorted(
-        async_list_nodes(hass),
-        key=lambda node: (async_may_answer(node), async_has_package(hass, node)),
-    )
-    return {node.path: node for node in nodes}
