@@ -101,11 +101,16 @@ class _Client:
     closed: bool = False
 
     async def execute_service(
-        self, service: object, data: dict[str, str], *, return_response: bool
+        self,
+        service: object,
+        data: dict[str, str],
+        *,
+        return_response: bool,
+        timeout: float = REPLY_TIMEOUT,  # noqa: ASYNC109
     ) -> SimpleNamespace:
         if self.closed:
             raise ConnectionError("Not connected")
-        async with asyncio.timeout(REPLY_TIMEOUT):
+        async with asyncio.timeout(timeout):
             reply = await self.node.call(data["batch"])
         return SimpleNamespace(success=True, response_data=json.dumps(reply).encode())
 

@@ -215,6 +215,12 @@ class Node:
         self.calls = 0
         # Counts connections: a reply never crosses from one to the next.
         self._connection = 0
+        self._stalled_until = 0.0
+        self._held = asyncio.Lock()
+
+    def stall(self, seconds: float) -> None:
+        """Hold traffic both ways for a while. TCP then delivers it in order."""
+        self._stalled_until = asyncio.get_running_loop().time() + seconds
 
     def disconnect(self) -> None:
         """End the connection."""
@@ -259,7 +265,14 @@ class Node:
         return await asyncio.Future[Reply]()
 
     async def _send(self, batch: str) -> Reply:
-        await asyncio.sleep(self.round_trip / 2)
+        await self._travel()
         reply = await self.package.run(batch)
-        await asyncio.sleep(self.round_trip / 2)
+        await self._travel()
         return reply
+
+    async def _travel(self) -> None:
+        await asyncio.sleep(self.round_trip / 2)
+        # The lock keeps the order, which timers of the same time would not.
+        async with self._held:
+            if (left := self._stalled_until - asyncio.get_running_loop().time()) > 0:
+                await asyncio.sleep(left)

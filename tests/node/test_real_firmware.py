@@ -1,10 +1,12 @@
 """From the set-up dialog to light, with nothing simulated but the chips."""
 
 import asyncio
+import signal
 import sys
+import time
 from unittest.mock import MagicMock
 
-from homeassistant.const import EVENT_CALL_SERVICE
+from homeassistant.const import EVENT_CALL_SERVICE, EVENT_STATE_CHANGED
 from homeassistant.helpers.entity_component import async_update_entity
 import pytest
 from pytest import approx
@@ -54,7 +56,9 @@ async def until(condition):
             await asyncio.sleep(0.02)
 
 
-@pytest.mark.parametrize("program", ["node", "released"], indirect=True)
+@pytest.mark.parametrize(
+    "program", ["node", "release-0.2", "release-0.3"], indirect=True
+)
 async def test_chips_on_the_real_firmware(rig, firmware):
     hass = rig.hass
     events = async_capture_events(hass, EVENT_CALL_SERVICE)
@@ -95,6 +99,7 @@ async def test_chips_on_the_real_firmware(rig, firmware):
     assert not repairs(rig)
 
 
+@pytest.mark.parametrize("program", ["node", "release-0.3"], indirect=True)
 async def test_while_home_assistant_is_away(rig, firmware):
     boost = {"lp5813": {"boost_voltage": 3.6}}
     models = ("lp5813", "lp5860", "lp5036")
@@ -120,8 +125,8 @@ async def test_while_home_assistant_is_away(rig, firmware):
     assert not [device.chip.violations for device in devices if device.chip.violations]
 
 
-@pytest.mark.parametrize("program", ["released"], indirect=True)
-async def test_the_released_package_cannot_show_that(rig):
+@pytest.mark.parametrize("program", ["release-0.2"], indirect=True)
+async def test_the_package_of_0_2_cannot_show_that(rig):
     device = await rig.add("lp5813", bus=BUS)
     await add(device, None, "Away", [0], "away")
     await until(lambda: list(repairs(rig)) == ["away_package_too_old"])
@@ -139,6 +144,36 @@ async def test_the_real_entry_is_reloaded_under_an_effect(rig):
     await until(lambda: rig.state(device.main) == "on")
     before = device.rgb()
     await until(lambda: device.rgb() != before)
+
+
+@pytest.mark.parametrize(
+    "program", ["node", "release-0.2", "release-0.3"], indirect=True
+)
+async def test_an_effect_outlasts_stalls_of_the_loop_and_of_the_node(rig, firmware):
+    device = await rig.add("lp5036", bus=BUS)
+    # With no poll to help, only the end of a stall can bring the effect back.
+    rig.hass.config_entries.async_update_entry(device.entry, pref_disable_polling=True)
+    await device.reload()
+    await rig.on(device.main, effect="rainbow")
+    changes = async_capture_events(rig.hass, EVENT_STATE_CHANGED)
+
+    async def goes_on():
+        for _ in range(5):
+            before = device.rgb()
+            await until(lambda: device.rgb() != before)  # noqa: B023
+
+    firmware.process.send_signal(signal.SIGSTOP)
+    # The reply to a frame in flight then arrives while the loop is blocked.
+    await asyncio.sleep(0.1)
+    firmware.process.send_signal(signal.SIGCONT)
+    time.sleep(2.5)  # noqa: ASYNC251
+    await goes_on()
+
+    firmware.process.send_signal(signal.SIGSTOP)
+    await asyncio.sleep(3)
+    firmware.process.send_signal(signal.SIGCONT)
+    await goes_on()
+    assert "unavailable" not in {event.data["new_state"].state for event in changes}
 
 
 async def test_the_public_action_of_the_real_integration(rig, monkeypatch):

@@ -18,6 +18,10 @@ class BusError(DriverError):
     """A bus could not be opened, or a transfer failed."""
 
 
+class NoReplyError(BusError):
+    """A call to a node timed out. Its chips are polled as soon as it answers again."""
+
+
 class ChipError(DriverError):
     """A chip answers, but not as it should."""
 

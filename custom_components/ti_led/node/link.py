@@ -1,6 +1,7 @@
 """Calls to a node, on the connection that the ESPHome integration holds."""
 
 from homeassistant.core import HomeAssistant
+from homeassistant.helpers.dispatcher import async_dispatcher_send
 from homeassistant.util.json import json_loads_object
 
 from ..const import LOGGER
@@ -15,6 +16,7 @@ from . import (
     async_may_answer,
     private,
 )
+from .watch import SIGNAL_POLL
 
 
 class NodeLink:
@@ -41,6 +43,10 @@ class NodeLink:
         except Exception as err:
             # The client's own exceptions cannot be named without importing it.
             raise BusError("node_unreachable", bus=self.path) from err
+
+    def request_polls(self) -> None:
+        """Have the node's chips polled now."""
+        async_dispatcher_send(self._hass, SIGNAL_POLL.format(self._mac))
 
     async def _call(self, node: Node, data: dict[str, str]) -> Reply:
         if not self._public:

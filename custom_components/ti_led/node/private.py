@@ -10,6 +10,9 @@ from typing import Any, cast
 
 from homeassistant.config_entries import ConfigEntry
 
+# Callers set their own limit. The client's 30 s would count a stalled event loop.
+_TIMEOUT = 24 * 3600
+
 
 class CoreChangedError(Exception):
     """The ESPHome integration is no longer as this file expects."""
@@ -52,6 +55,6 @@ async def async_execute(entry: ConfigEntry, name: str, data: dict[str, Any]) -> 
     """Run one of a node's actions on the entry's connection, and return its JSON."""
     with _guarded():
         response = await entry.runtime_data.client.execute_service(
-            find_action(entry, name), data, return_response=True
+            find_action(entry, name), data, return_response=True, timeout=_TIMEOUT
         )
         return bytes(response.response_data)

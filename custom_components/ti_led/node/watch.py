@@ -12,12 +12,17 @@ from homeassistant.config_entries import (
 from homeassistant.const import ATTR_DOMAIN, ATTR_SERVICE, EVENT_SERVICE_REGISTERED
 from homeassistant.core import CALLBACK_TYPE, HomeAssistant, callback
 from homeassistant.helpers.dispatcher import async_dispatcher_connect
+from homeassistant.util.signal_type import SignalTypeFormat
 
+from ..const import DOMAIN
 from . import ESPHOME, async_get_node, async_may_answer, private
+
+# With a node's MAC address: its calls had been timing out, and are worth a retry.
+SIGNAL_POLL: SignalTypeFormat[()] = SignalTypeFormat(DOMAIN + "_poll_{}")
 
 
 class NodeWatch:
-    """Calls back when a node connects, its entry loads, or it gains the package."""
+    """Calls back when a node connects, loads, gains the package or ends a stall."""
 
     def __init__(self, hass: HomeAssistant, mac: str, returned: CALLBACK_TYPE) -> None:
         """Begin to watch."""
@@ -26,6 +31,7 @@ class NodeWatch:
         self._unsubscribe: CALLBACK_TYPE | None = None
         self._cancels = [
             self._async_unsubscribe,
+            async_dispatcher_connect(hass, SIGNAL_POLL.format(mac), returned),
             async_dispatcher_connect(
                 hass, SIGNAL_CONFIG_ENTRY_CHANGED, self._async_handle_entry
             ),

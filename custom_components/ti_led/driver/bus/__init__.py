@@ -119,10 +119,12 @@ class Bus:
 
     def release(self) -> None:
         """End the frame, and send what has been kept."""
-        self._transport.hasty = False
         gathered, self._gathered = self._gathered, None
-        if gathered:
-            self.run(gathered)
+        try:
+            if gathered:
+                self.run(gathered)
+        finally:
+            self._transport.hasty = False
 
     def probe_all(self, addresses: Iterable[int]) -> dict[int, Presence]:
         """Tell what is at each address, without sending any a pointer."""

@@ -6,7 +6,7 @@ changes a chip after it has been read afresh. A batch whose reply is overdue is 
 again, and the node then repeats its reply.
 """
 
-from asyncio import AbstractEventLoop, run_coroutine_threadsafe, wait_for
+from asyncio import AbstractEventLoop, run_coroutine_threadsafe
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import CancelledError
 from contextlib import suppress
@@ -17,17 +17,14 @@ from random import randbytes
 from typing import Any, Protocol, override
 from zlib import crc32
 
-from ..errors import BusError
-from .asking import Asker
+from ..errors import BusError, NoReplyError
+from .asking import REPLY_TIMEOUT as REPLY_TIMEOUT, Asker
 from .script import Script, Step
 from .transport import Outcome, Transfer, Transport
 
 VERSION = 1
 # The package's limit on a batch, and on its answers.
 MOST_BYTES = 1536
-REPLY_TIMEOUT = 2.0
-# After a time-out calls fail at once for this long, so that chips do not wait in turn.
-REST_TIME = 1.0
 # A ticket is out of date after a reboot, a lost reply, or another client's batch.
 TICKET_ATTEMPTS = 3
 # A transfer that fails this much later than it should have ended has met a stuck bus.
@@ -38,6 +35,8 @@ STUCK_TIME, SURELY_STUCK_TIME, STUCK_REST = 0.008, 0.5, 40
 _LONG, _BATCH_HEAD, _TRANSFER_HEAD, _SCRIPT_HEAD = 0x80, 10, 4, 7
 _TRANSFERS, _REPLACE, _APPEND = range(3)
 _OPTIONAL = 0x80
+# Every package refuses a batch this short, so it gets a reply and spends no ticket.
+_PING = f"{VERSION:02x}"
 # ESPHome's i2c::ErrorCode.
 _FAILURES = {
     2: "not acknowledged",
@@ -59,28 +58,33 @@ class Link(Protocol):
     async def call(self, batch: str) -> Reply:
         """Run the package's action, or raise `BusError`."""
 
+    def request_polls(self) -> None:
+        """Have the node's chips polled now, since calls need no longer time out."""
+
 
 class NodeTransport(Transport):
     """Carries each batch in one call of the package's action."""
 
-    hung_after = REPLY_TIMEOUT * (TICKET_ATTEMPTS + 1)
+    # Each call has its own time limit, and a stalled event loop is no hung bus.
+    hung_after = inf
 
     def __init__(self, link: Link, loop: AbstractEventLoop) -> None:
         """Prepare, with no I/O."""
         self.path = link.path
         self._link, self._loop = link, loop
-        self._asker = Asker()
+        self._asker = Asker(partial(link.call, _PING), link.request_polls)
         self._ticket: int | None = None
         self._long = True
         # The tag of each script that the node has, by address, and when it said so.
         self.left: dict[int, list[bytes]] = {}
-        self._heard = self._rest_until = self._stuck_until = -inf
+        self._heard = self._stuck_until = -inf
         # ESPHome's default is 50 kHz.
         self._byte_time = 9 / 50_000
 
     def wake(self) -> None:
-        """End any rest, since the node has connected anew. Any thread may call this."""
-        self._rest_until = self._stuck_until = -inf
+        """Try the node at the next call, however it failed. Call this on the loop."""
+        self._stuck_until = -inf
+        self._asker.reset()
 
     @override
     def open(self) -> None:
@@ -91,6 +95,9 @@ class NodeTransport(Transport):
     @override
     def close(self) -> None:
         self._ticket = None
+        # The loop may have closed already.
+        with suppress(RuntimeError):
+            self._loop.call_soon_threadsafe(self._asker.reset)
 
     @override
     def take(self, transfers: Sequence[Transfer]) -> int:
@@ -204,16 +211,14 @@ class NodeTransport(Transport):
         raise self._bad_reply(reply)
 
     def _call(self, batch: str) -> Reply:
-        if self._loop.time() < self._rest_until:
-            raise BusError("node_unreachable", bus=self.path)
         # Only a long batch is known again, and not run twice.
-        asked = self._asker.ask(partial(self._link.call, batch), repeat=self._long)
-        call = wait_for(asked, REPLY_TIMEOUT)
+        call = self._asker.ask(
+            partial(self._link.call, batch), repeat=self._long, frame=self.hasty
+        )
         try:
             return run_coroutine_threadsafe(call, self._loop).result()
         except (TimeoutError, CancelledError) as err:
-            self._rest_until = self._loop.time() + REST_TIME
-            raise BusError("node_unreachable", bus=self._link.path) from err
+            raise NoReplyError("node_unreachable", bus=self._link.path) from err
         finally:
             self.path = self._link.path
 

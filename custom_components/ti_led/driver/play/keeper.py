@@ -14,7 +14,7 @@ from ..bus import Bus
 from ..bus.adapters import Adapter
 from ..chips import CHIPS
 from ..chips.discovery import identify
-from ..errors import ChipError, DriverError
+from ..errors import ChipError, DriverError, NoReplyError
 from ..light.color import Shade
 from ..light.track import Loop, Plan
 from .ahead import Ahead
@@ -183,6 +183,12 @@ class Keeper:
 
     def _mend(self, now: float, error: Exception) -> None:
         """Recover from a frame. Nobody waits for it, and others need the thread."""
+        if isinstance(error, NoReplyError):
+            # The next poll either reloads the chip or reports the node as unreachable.
+            self._events["lost_frames"] += 1
+            self._loaded = False
+            self._publish(None)
+            return
         if not isinstance(error, DriverError):
             _LOGGER.error("Unexpected error in a frame", exc_info=error)
         try:
