@@ -32,6 +32,7 @@ from custom_components.ti_led.driver.wiring import preset
 from custom_components.ti_led.flow.forms import bus_form
 from custom_components.ti_led.flow.identify import IdentifySteps
 
+from .dialog import becomes, names, repairs, ring
 from .rig import RED, Device
 
 FOLDER = Path(__file__).parent / "released"
@@ -52,8 +53,8 @@ BLINK = MODULE_EFFECTS["blink"]
 BOARD = Board(MODELS["lp5813"], 0x58, preset(MODELS["lp5813"], "rgb", "grb"))
 
 
-@pytest.mark.parametrize(("path", "names"), NAMES, ids=[path for path, _ in NAMES])
-def test_every_public_name_imports(path, names):
+@pytest.mark.parametrize(("path", "listed"), NAMES, ids=[path for path, _ in NAMES])
+def test_every_public_name_imports(path, listed):
     module = import_module(path)
 
     def find(name):
@@ -61,7 +62,7 @@ def test_every_public_name_imports(path, names):
             lambda owner, part: getattr(owner, part, KeyError), name.split("."), module
         )
 
-    assert [name for name in names.split() if find(name) is KeyError] == []
+    assert [name for name in listed.split() if find(name) is KeyError] == []
 
 
 async def test_what_it_stored_opens_whole(rig, hass_storage, caplog):
@@ -124,7 +125,7 @@ async def test_what_release_0_2_stored_opens_whole(rig, hass_storage, caplog):
     def lit():
         return [module for module in range(8) if any(device.rgb(module))]
 
-    async def becomes(entity_id, *states):
+    async def goes_through(entity_id, *states):
         for state in states:
             rig.hass.states.async_set(entity_id, state)
             await asyncio.sleep(0.01)
@@ -138,11 +139,46 @@ async def test_what_release_0_2_stored_opens_whole(rig, hass_storage, caplog):
     await device.reload()
     assert lit() == [0, 4]
     # One rule was dismissed, and another cleared from one of its lights.
-    await becomes("alarm_control_panel.house", "disarmed", "armed_night")
-    await becomes("cover.garage", "closed", "open")
+    await goes_through("alarm_control_panel.house", "disarmed", "armed_night")
+    await goes_through("cover.garage", "closed", "open")
     assert lit() == [0, 1, 2, 4]
-    await becomes("binary_sensor.leak", "on")
+    await goes_through("binary_sensor.leak", "on")
     assert [device.seen(m) for m in range(8)] == [approx([0, 0, 80], abs=0.5)] * 8
+    assert "damaged" not in caplog.text
+
+
+async def test_what_release_0_3_stored_opens_whole(rig, hass_storage, caplog):
+    """It has a rule of each kind, and was saved 200 s after they were all made."""
+
+    def lit():
+        return [module for module in range(12) if any(device.rgb(module))]
+
+    sample = json.loads((FOLDER / "0.3" / "storage.json").read_text())
+    row, chip = sample["entry"], rig.plug("lp5036")
+    hass_storage.update(sample["files"])
+    rig.clock.set_wall(sample["time"])
+    for entity_id, (state, attributes) in sample["states"].items():
+        rig.hass.states.async_set(entity_id, state, attributes)
+    given = {field: row[field] for field in ENTRY_FIELDS}
+    entry = MockConfigEntry(**given, subentries_data=row["subentries"])
+    entry.add_to_hass(rig.hass)
+    await rig.hass.config_entries.async_setup(entry.entry_id)
+    await asyncio.sleep(0.01)
+    device = Device(rig, rig.bus, chip, entry)
+
+    assert chip.light() == approx(sample["light"], rel=0.02)
+    assert names(device) == sample["indicators"]
+    # The bell's time runs out, and the dismissed rule returns with its next occasion.
+    await asyncio.sleep(401)
+    assert lit() == [0, 1, 2, 3, 4, 6, 8, 10, 11]
+    for state in ("locked", "unlocked"):
+        await becomes(rig, state, "lock.front")
+    await becomes(rig, "not_home", "person.me")
+    await ring(rig)
+    assert lit() == [1, 2, 3, 4, 5, 7, 8, 10, 11]
+    assert not repairs(rig)
+    await rig.hass.async_stop()
+    assert device.seen(9) == approx([0, 0, 80], abs=0.5)
     assert "damaged" not in caplog.text
 
 
