@@ -141,6 +141,39 @@ async def test_slips_are_named(lp5813, play, place):
     assert lp5813.chip.light() == {}
 
 
+@pytest.mark.parametrize("place", [as_step, as_action])
+async def test_quotes_are_advised_only_where_they_can_cure(lp5813, play, place):
+    for text, message in {
+        "color: 170": "number 170, which is not a color.*hs_color",
+        "rgb_color: 360": "number 360, which is not a color.*hs_color",
+        "color: 0.5": "color must be",
+        "color: -1": "color must be",
+        "color: 99999999": "color must be",
+        "rgbw_color: 000011": "rgbw_color must be four",
+    }.items():
+        with pytest.raises(ServiceValidationError, match=message) as error:
+            await play(place(text))
+        assert "quote" not in str(error.value), text
+    # These may be 000025 and 005214, so both cures are named.
+    for text, field in (("color: 21", "hs_color"), ("color: 2700", "_kelvin")):
+        with pytest.raises(ServiceValidationError, match=f"If you wrote.*{field}"):
+            await play(place(text))
+    assert lp5813.chip.light() == {}
+
+
+async def test_a_field_that_steps_lack_gets_a_hint(play):
+    for text, message in {
+        "duration: 1": "'duration'. Use hold",
+        "transition: 1": "'transition'. Use hold .* and fade",
+        "on: 0.5": "'on'. A step is lit for the time in hold",
+        "off: 0.5": "'off'. .*brightness: 0",
+        "'true': 0.5": "'on'. A step is lit",
+        "1: 0.5": "1. The fields are",
+    }.items():
+        with pytest.raises(ServiceValidationError, match=f"unknown field {message}"):
+            await play(as_step(text))
+
+
 async def test_times_that_are_not_guessed_at(play):
     for text in ("0,5s", "5 weeks", "ms", "-1s", "1m30", "1.2.3s", "25h", "''"):
         with pytest.raises(ServiceValidationError, match="step 1, the fade must be"):

@@ -18,6 +18,7 @@ import voluptuous as vol
 
 from ti_led_sim import make_chip
 
+from .dialog import repairs
 from .rig import (
     BLUE,
     DOMAIN,
@@ -180,6 +181,25 @@ async def test_a_pi_5s_boot_flash_is_refused(rig):
     rig.kernel.host, flash = "pi5", rig.kernel.add_chip_select(10, 0)
     result = await rig.begin("/dev/spidev10.0")
     assert (result["errors"], flash.opens) == ({"base": "spi_boot_flash"}, 0)
+
+
+@pytest.mark.parametrize("bus", [SPI, "/dev/spidev0.1"])
+async def test_a_yellow_has_no_spi(rig, bus):
+    rig.kernel.host = "yellow"
+    result = await rig.begin(bus)
+    assert (result["errors"], rig.bus.opens) == ({"base": "spi_on_yellow"}, 0)
+    assert SPI not in str(field(result, "bus")[1].config["options"])
+
+
+async def test_an_entry_on_a_yellows_spi_sends_nothing_and_says_to_undo_it(rig):
+    device = await rig.add("lp5862")
+    await device.unload()
+    rig.kernel.host = "yellow"
+    with device.traffic() as sent:
+        await device.reload()
+        await asyncio.sleep(2 * POLL)
+    assert not sent
+    assert "remove it and reboot" in repairs(rig)["spi_on_yellow"]
 
 
 async def test_a_chip_moves_between_the_interfaces_with_its_entities(rig):

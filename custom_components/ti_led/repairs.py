@@ -31,6 +31,7 @@ _REPAIRS = {
     "package_too_new",
     "package_too_old",
     "spi_missing",
+    "spi_on_yellow",
     "spi_permission",
     "will_not_enable",
 }

@@ -34,6 +34,10 @@ class UnquotedColorError(ValueError):
     """A colour is a number, as YAML makes of hex such as 000011."""
 
 
+class HueAsColorError(ValueError):
+    """A colour is a number that was most likely meant as a hue."""
+
+
 def number(value: Any, low: float, high: float, unit: str = "") -> float:
     """Return a number within a range. As text, it may end in its unit."""
     if isinstance(value, str):
@@ -78,11 +82,8 @@ def seconds(value: Any, low: float, high: float) -> float:
 
 def color(value: Any, widths: tuple[int, ...] = (3, 4)) -> Color:
     """Return a colour that is given as a list, a name or hex."""
-    if isinstance(value, int | float) and not isinstance(value, bool):
-        # With a leading zero YAML reads octal, and the digits are lost.
-        if not (isinstance(value, int) and 100_000 <= value <= 999_999):
-            raise UnquotedColorError
-        value = str(value)
+    if isinstance(value, int) and not isinstance(value, bool) and 3 in widths:
+        value = _hex_of(value)
     if isinstance(value, str):
         value = _color_in("".join(value.lower().split()))
     if len(parts := _parts(value)) not in widths:
@@ -114,6 +115,17 @@ def _sum_of_amounts(text: str) -> float | None:
     while (match := _AMOUNT.match(text, place)) and match[2] in _SECONDS_IN:
         total, place = total + float(match[1]) * _SECONDS_IN[match[2]], match.end()
     return round(total, 6) if 0 < place == len(text) else None
+
+
+def _hex_of(value: int) -> str:
+    """Return the hex code that YAML read as a number, if its digits have survived."""
+    if 100_000 <= value <= 999_999:
+        return str(value)
+    # A leading zero makes octal: the blues 000000 to 000077 arrive as 0 to 63. The
+    # next numbers would be codes with a green of 01 to 05, which nobody writes.
+    if 0o100 <= value <= 360:
+        raise HueAsColorError
+    raise UnquotedColorError if 0 <= value <= 0xFFFFFF else ValueError
 
 
 def _color_in(text: str) -> Color | str:

@@ -9,10 +9,8 @@ from .driver.board.models import LP586X
 from .driver.bus import Transport
 from .driver.bus.adapters import Adapter
 from .driver.bus.identity import Location
-from .driver.bus.spidev import PI_5_BOOT_FLASH, SpiDev, list_chip_selects, spi_path
-from .driver.bus.sysfs import Host, read_host
+from .driver.bus.spidev import SpiDev, list_chip_selects, spi_path
 from .driver.chips.lp586x import SIGNATURE
-from .driver.errors import InputError
 
 # The one family that has this interface.
 FAMILY: Final = LP586X
@@ -33,13 +31,7 @@ async def async_list(hass: HomeAssistant) -> dict[str, str]:
 
 async def async_locate(hass: HomeAssistant, text: str) -> Location:
     """Return the chip select that a user's choice or typed text means."""
-    path = spi_path(text) or text
-    # Every poll comes here too, so the board is looked up only where it matters.
-    if path == PI_5_BOOT_FLASH:
-        host = await hass.async_add_executor_job(read_host)
-        if host in (Host.PI, Host.YELLOW):
-            raise InputError("spi_boot_flash", bus=path)
-    return Location(path)
+    return Location(spi_path(text) or text)
 
 
 async def async_describe(hass: HomeAssistant, location: Location) -> Adapter:

@@ -55,6 +55,14 @@ _OTHER_NAMES = {
     ),
     "brightness": ("brightness_pct",),
 }
+_COLOR_SLIPS: dict[type[Exception], str] = {
+    spellings.UnquotedColorError: "unquoted",
+    spellings.HueAsColorError: "hue",
+}
+# Fields that people expect a step to have, and the error that names the right one.
+_FIELD_HINTS = dict.fromkeys(
+    ("duration", "time", "seconds", "delay", "wait", "transition"), "step_time_field"
+) | dict.fromkeys(("on", "off", "state"), "step_switch_field")
 
 
 def field_schema(*fields: str) -> dict[Any, Any]:
@@ -122,8 +130,7 @@ def _read(value: Any, name: str, step: int | None) -> Any:
     try:
         return read(value)
     except spellings.UNREADABLE as err:
-        if isinstance(err, spellings.UnquotedColorError):
-            kind = "unquoted"
+        kind = _COLOR_SLIPS.get(type(err), kind)
     raise _refusal(kind, step, field=name, value=reprlib.repr(value))
 
 
@@ -145,11 +152,18 @@ def _read_step(row: Any, number: int) -> Step:
         raise invalid("invalid_step", step=number, value=reprlib.repr(row))
     for field in row:
         if field not in _names(*Step._fields):
-            raise invalid("unknown_step_field", step=number, field=reprlib.repr(field))
+            raise _unknown_field(field, number)
     values = {field: read_field(row, field, number) for field in Step._fields}
     return Step(
         **{field: value for field, value in values.items() if value is not None}
     )
+
+
+def _unknown_field(field: object, step: int) -> ServiceValidationError:
+    # YAML reads the keys `on` and `off` as booleans, and JSON makes text of those.
+    name = {"true": "on", "false": "off"}.get(str(field).lower(), field)
+    key = _FIELD_HINTS.get(str(name).lower(), "unknown_step_field")
+    return invalid(key, step=step, field=reprlib.repr(name))
 
 
 def _without_fractions(rows: Sequence[Any]) -> Sequence[Any]:

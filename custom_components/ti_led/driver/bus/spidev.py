@@ -16,7 +16,7 @@ from periphery import SPI
 
 from ..board import DEFAULT_SPI_SPEED, Board
 from ..errors import BusError
-from .sysfs import is_other_device
+from .sysfs import Host, is_other_device, read_host
 from .transport import Outcome, Transfer, Transport
 
 _SPIDEV_MAJOR = 153
@@ -53,8 +53,19 @@ def spi_path(text: str) -> str | None:
 
 def list_chip_selects() -> list[str]:
     """Return those that are meant for the user's own chips, and open none."""
+    if read_host() is Host.YELLOW:
+        return []
     nodes = set(glob.glob("/dev/spidev*")) - {PI_5_BOOT_FLASH}  # noqa: PTH207
     return sorted((n for n in nodes if spi_path(n) == n), key=lambda n: (len(n), n))
+
+
+def _refuse_if_reserved(path: str) -> None:
+    """Refuse a chip select whose pins belong to a part of the computer itself."""
+    host = read_host()
+    if host is Host.YELLOW:
+        raise BusError("spi_on_yellow", bus=path)
+    if host is Host.PI and path == PI_5_BOOT_FLASH:
+        raise BusError("spi_boot_flash", bus=path)
 
 
 class SpiDev(Transport):
@@ -175,6 +186,7 @@ class SpiDev(Transport):
     def _open(self) -> SPI:
         if self._spi is not None:
             return self._spi
+        _refuse_if_reserved(self.path)
         if is_other_device(self.path, _SPIDEV_MAJOR):
             raise BusError("not_spi", bus=self.path)
         megahertz = self._board.spi_speed if self._board else DEFAULT_SPI_SPEED
