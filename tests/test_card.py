@@ -5,6 +5,7 @@ import asyncio
 from homeassistant.helpers import device_registry as dr, entity_registry as er
 import pytest
 from pytest import approx
+from pytest_homeassistant_custom_component.common import MockConfigEntry
 
 from .dialog import DOOR, add, becomes, names
 from .rig import ACROSS_EFFECTS, BLUE, GREEN, POLL, RED, TWO_COLOURS, writes
@@ -253,3 +254,15 @@ async def test_a_saved_pattern_comes_back_as_it_can_be_saved(rig, lp5813, page):
         "brightness": 255,
         "color": [1, 2, 3, 4],
     }
+
+
+@pytest.mark.parametrize("identifier", [("hub", "a", "b"), ("ti_led",)])
+async def test_another_integrations_device_is_no_chip(rig, lp5813, page, identifier):
+    (owner := MockConfigEntry(domain="hub")).add_to_hass(rig.hass)
+    other = dr.async_get(rig.hass).async_get_or_create(
+        config_entry_id=owner.entry_id, identifiers={identifier}
+    )
+    (picture,) = await page.ask("watch", device_id=other.id)
+    assert picture["status"] == "missing"
+    refusal = await page.ask("design", device_id=other.id, steps=[{"hold": 1}])
+    assert "out of reach" in refusal["message"]

@@ -26,8 +26,10 @@ from .plans import PlanWriter
 def async_get_entry(hass: HomeAssistant, device_id: str) -> TiLedConfigEntry | None:
     """Return the entry of a device, if that is a chip."""
     device = dr.async_get(hass).async_get(device_id)
-    ids = dict(device.identifiers) if device else {}
-    return hass.config_entries.async_get_entry(ids.get(DOMAIN, ""))
+    # Not unpacked, since other integrations' identifiers can have any length.
+    identifiers = device.identifiers if device else ()
+    entries = hass.config_entries.async_entries(DOMAIN)
+    return next((e for e in entries if (DOMAIN, e.entry_id) in identifiers), None)
 
 
 @callback
