@@ -2,6 +2,7 @@
 
 import asyncio
 from copy import deepcopy
+from functools import partial
 from itertools import pairwise
 
 from homeassistant.core import Context
@@ -18,6 +19,7 @@ from homeassistant.helpers import (
     entity_registry as er,
 )
 from homeassistant.helpers.script import Script
+from homeassistant.setup import async_setup_component
 from homeassistant.util import color as color_util
 import pytest
 from pytest import approx
@@ -187,12 +189,29 @@ async def test_the_effect_equals_its_plain_name(rig, lp5813):
     assert rig.attributes(a)["effect"] == before
 
 
+@pytest.mark.parametrize("kept", [[0], [None], [None, 0, 1, 2, 3]])
+async def test_unnamed_patterns_differ_and_each_equals_custom(rig, lp5813, kept):
+    lights = [lp5813.main if m is None else lp5813.lights[m] for m in kept]
+    await rig.group("pair", *lp5813.lights[:2])
+    names = []
+    for color in ("red", "red", "blue"):
+        await rig.play(lp5813.main, steps={"color": color, "hold": 1})
+        await rig.hass.async_block_till_done()
+        names.append(rig.attributes(lights[0])["effect"])
+        if color == "red":
+            await rig.snapshot(*lights)
+    assert names == ["custom"] * 3
+    assert names[0] == names[1] != names[2]
+    assert {hash(name) for name in names} == {hash("custom")}
+    await rig.call("scene.turn_on", "scene.kept")
+    assert lp5813.rgb() == approx([1, 0, 0])
+
+
 async def test_a_scene_restores_the_unnamed_pattern_of_its_time(rig, device):
     await rig.play(device.lights[0], steps=TWO_COLOURS[1:])
     await rig.play(device.lights[0], steps=TWO_COLOURS)
     await rig.snapshot(device.lights[0])
-    # Core passes over a light whose colour, brightness and effect are as they were.
-    await rig.play(device.lights[0], steps=TWO_COLOURS[::-1], brightness=99)
+    await rig.play(device.lights[0], steps=TWO_COLOURS[::-1])
     await rig.call("scene.turn_on", "scene.kept")
     assert device.rgb() == approx([1, 0, 0])
     await rig.off(device.lights[0])
@@ -443,3 +462,47 @@ async def test_the_engine_takes_over_when_a_delayed_fade_ends(rig, lp5813):
     await busy
     await asyncio.sleep(1.1)
     assert lp5813.chip.animations
+
+
+@pytest.mark.parametrize("action", ["save_pattern", "delete_pattern"])
+async def test_changing_a_pattern_needs_the_right_to_control_the_lights(
+    rig, lp5813, hass_read_only_user, action
+):
+    async def change(user=hass_read_only_user.id):
+        data = {"steps": {"color": "blue", "hold": 1}} if "save" in action else {}
+        await rig.hass.services.async_call(
+            "ti_led", action, data | {"name": "Smoke"}, True, Context(user)
+        )
+
+    red = {"color": "red", "hold": 1}
+    await rig.call("ti_led.save_pattern", name="Smoke", steps=red)
+    await rig.show(lp5813.lights[1], "Alarm", effect="Smoke", color="blue")
+    with pytest.raises(UnknownUser):
+        await change("nobody")
+    for allowed in (None, lp5813.lights[0]):
+        if allowed:
+            hass_read_only_user.mock_policy(
+                {"entities": {"entity_ids": {allowed: True}}}
+            )
+        with pytest.raises(Unauthorized):
+            await change()
+        assert lp5813.rgb(1) == approx([1, 0, 0])
+    hass_read_only_user.mock_policy({"entities": {"domains": {"light": True}}})
+    await change()
+    assert lp5813.rgb(1) == approx([0, 0, 1])
+
+
+async def test_with_no_chip_only_an_ordinary_user_saves_a_pattern(
+    rig, hass_read_only_user
+):
+    assert await async_setup_component(rig.hass, "ti_led", {})
+    user = await rig.hass.auth.async_create_user("Kim", group_ids=["system-users"])
+    save = partial(
+        rig.hass.services.async_call,
+        *("ti_led", "save_pattern", {"name": "Bell", "steps": TWO_COLOURS}, True),
+    )
+    with pytest.raises(Unauthorized):
+        await save(Context(hass_read_only_user.id))
+    await save(Context(user.id))
+    device = await rig.add("lp5009")
+    assert "Bell" in rig.attributes(device.main)["effect_list"]

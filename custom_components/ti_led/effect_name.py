@@ -1,16 +1,20 @@
 """The name of the effect that a light reports."""
 
-from typing import Self, cast
+from typing import Self, cast, override
 
+from .driver.show.pattern import CUSTOM
 from .driver.show.state import State
 
 
 class EffectName(str):
     """An effect's name that carries the state it was reported for.
 
-    It equals the plain name. A scene replays only colour, brightness and effect, but
-    a snapshot holds this very object, and so brings back the speed, an unnamed
-    pattern's steps and a gauge's fill along with them.
+    A scene replays only colour, brightness and effect, but a snapshot holds this very
+    object, and so brings back the speed, an unnamed pattern's steps and a gauge's fill
+    along with them.
+
+    It equals the plain name. Two unnamed patterns both equal `custom`, but differ from
+    each other, since a scene passes over a light whose effect already seems right.
     """
 
     __slots__ = ("_owner", "_state")
@@ -33,3 +37,17 @@ class EffectName(str):
     def forget(self) -> None:
         """Become the plain name."""
         self._state = None
+
+    @override
+    def __eq__(self, other: object) -> bool:
+        if isinstance(other, EffectName) and self._state and other._state:
+            mine, theirs = self._state.effect, other._state.effect
+            if mine.name == CUSTOM:
+                return mine == theirs
+        return str.__eq__(self, other)
+
+    @override
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    __hash__ = str.__hash__

@@ -174,13 +174,14 @@ class TiLedLight(TiLedEntity, LightEntity):
         self._attr_is_on = state.on
         self._attr_brightness = state.shown_brightness
         old = EffectName.state_of(self._effect, self.unique_id)
+        name = EffectName.of(state, self.unique_id)
         if (
             old
-            and self._effect == state.effect.name
+            and self._effect == name
             and (old.effect, old.speed) != (state.effect, state.speed)
         ):
             self._forget_in_groups()
-        self._effect = EffectName.of(state, self.unique_id)
+        self._effect = name
         color = state.rgb or state.color
         self._attr_color_mode = _COLOR_MODES[len(color)]
         self._attr_extra_state_attributes = _extra_attributes(state) if state.on else {}
@@ -215,7 +216,7 @@ def _extra_attributes(state: State) -> dict[str, Any]:
     if state.effect != STEADY:
         attributes[ATTR_SPEED] = float(state.speed)
     if state.effect.name == CUSTOM:
-        # Without a change, core would keep the last pattern's name for snapshots.
+        # Templates and history see only the name, and can tell patterns apart by this.
         steps = [(float(s.fade), float(s.hold), *s[2:]) for s in state.effect.steps]
         attributes[ATTR_PATTERN] = f"{crc32(repr(steps).encode()):08x}"
     return attributes

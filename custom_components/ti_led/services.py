@@ -35,7 +35,7 @@ from .looks import (
     read_patterns,
 )
 from .steps import field_schema, read_field, read_steps
-from .targets import async_all_lights, async_find_lights
+from .targets import async_all_lights, async_find_lights, async_require_control
 
 ATTR_REPEAT = "repeat"
 
@@ -99,6 +99,7 @@ async def _async_show_level(call: ServiceCall) -> None:
 
 
 async def _async_save_pattern(call: ServiceCall) -> None:
+    await async_require_control(call)
     steps = read_steps(call.data[ATTR_STEPS])
     _own_effect_lists(call)
     old, new = await call.hass.data[LIBRARY].async_save(call.data[ATTR_NAME], steps)
@@ -107,6 +108,7 @@ async def _async_save_pattern(call: ServiceCall) -> None:
 
 
 async def _async_delete_pattern(call: ServiceCall) -> None:
+    await async_require_control(call)
     _own_effect_lists(call)
     old = await call.hass.data[LIBRARY].async_delete(call.data[ATTR_NAME])
     await _async_replace_effect(call, old, STEADY)

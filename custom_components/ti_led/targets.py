@@ -3,9 +3,12 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from homeassistant.auth.permissions.const import POLICY_CONTROL
 from homeassistant.components.light import DATA_COMPONENT, DOMAIN as LIGHT_DOMAIN
+from homeassistant.config_entries import ConfigEntry
 from homeassistant.const import ATTR_ENTITY_ID, CONF_EXCLUDE, ENTITY_MATCH_ALL
 from homeassistant.core import HomeAssistant, ServiceCall, callback
+from homeassistant.exceptions import Unauthorized, UnknownUser
 from homeassistant.helpers import entity_registry as er
 from homeassistant.helpers.entity import Entity
 from homeassistant.helpers.entity_platform import async_get_platforms
@@ -35,17 +38,23 @@ def async_all_lights(hass: HomeAssistant) -> dict[str, TiLedLight]:
     }
 
 
+async def async_require_control(call: ServiceCall) -> None:
+    """Refuse a call unless its user may control every light of every chip."""
+    if (user_id := call.context.user_id) is None:
+        return
+    if (user := await call.hass.auth.async_get_user(user_id)) is None:
+        raise UnknownUser(context=call.context)
+    rights, lights = user.permissions, _registered_lights(call.hass)
+    if not rights.access_all_entities(POLICY_CONTROL) and not (
+        lights and all(rights.check_entity(light, POLICY_CONTROL) for light in lights)
+    ):
+        raise Unauthorized(context=call.context, permission=POLICY_CONTROL)
+
+
 async def async_find_lights(call: ServiceCall) -> list[TiLedLight]:
     """Return a call's lights, with those in light groups and those unavailable."""
     hass = call.hass
-    entries = {
-        entity.entity_id: entry
-        for entry in hass.config_entries.async_entries(DOMAIN)
-        for entity in er.async_entries_for_config_entry(
-            er.async_get(hass), entry.entry_id
-        )
-        if entity.domain == LIGHT_DOMAIN
-    }
+    entries = _registered_lights(hass)
     named = await _async_resolve(
         call, [*entries, *hass.states.async_entity_ids(LIGHT_DOMAIN)]
     )
@@ -66,6 +75,18 @@ async def async_find_lights(call: ServiceCall) -> list[TiLedLight]:
     elif absent := sorted((entries.keys() - known.keys()).intersection(named)):
         LOGGER.warning("%s did not reach %s", call.service, ", ".join(absent))
     return lights
+
+
+def _registered_lights(hass: HomeAssistant) -> dict[str, ConfigEntry]:
+    """Return the config entry of each light, whether or not its chip is loaded."""
+    return {
+        entity.entity_id: entry
+        for entry in hass.config_entries.async_entries(DOMAIN)
+        for entity in er.async_entries_for_config_entry(
+            er.async_get(hass), entry.entry_id
+        )
+        if entity.domain == LIGHT_DOMAIN
+    }
 
 
 async def _async_resolve(call: ServiceCall, lights: list[str]) -> list[str]:
