@@ -8,8 +8,10 @@ from homeassistant.exceptions import HomeAssistantError
 import pytest
 from pytest_homeassistant_custom_component.common import async_capture_events
 
+from ti_led_sim.neighbours import Neighbour
+
 from ..dialog import B, G, R, add
-from ..rig import BLUE, FAMILIES, GREEN, POLL, RED
+from ..rig import BLUE, FAMILIES, GREEN, POLL, RED, writes
 from ..virtual_time import bus_threads
 
 GO_ON_WITHIN = 1.5
@@ -37,7 +39,7 @@ async def stall_at(home, wanted, stall, seconds, cause):
 
     with patch.object(home.node, "call", stalling):
         home.hass.async_create_background_task(cause(), "cause")
-        return await ends
+        return await asyncio.wait_for(ends, 2 * POLL)
 
 
 async def set_polling(device, *, on):
@@ -68,7 +70,7 @@ async def recovery_time(home, in_flight, stall, seconds):
         elif in_flight == "ticket":
             # After a reply that makes no sense, a new ticket is fetched.
             with patch.object(home.node.package, "run", return_value={}):
-                await asyncio.sleep(0.05)
+                await asyncio.sleep(0.02 + 2 * home.node.round_trip)
         elif in_flight == "script":
             await add(steady, None, "Away", [0], "away")
 
@@ -103,6 +105,24 @@ async def recovery_time(home, in_flight, stall, seconds):
 @pytest.mark.parametrize("in_flight", ["frame", "poll", "command", "ticket", "script"])
 async def test_all_goes_on_soon_after_a_stall(home, in_flight, seconds, stall):
     assert await recovery_time(home, in_flight, stall, seconds) < GO_ON_WITHIN
+
+
+async def test_three_chips_take_few_round_trips_to_go_on(home):
+    home.node.round_trip = 0.1
+    assert await recovery_time(home, "frame", hold, 10) < 16 * home.node.round_trip
+
+
+async def test_a_stranger_is_spared_after_a_long_silence(home):
+    device = await home.add("lp5036")
+    await home.on(device.main, effect="rainbow_wave")
+    drop(home.node, 20)
+    await asyncio.sleep(1)
+    device.chip.set_power(False)
+    home.bus.add(Neighbour(device.chip.address, b"\xff" * 256))
+    with device.traffic() as traffic:
+        await asyncio.sleep(20 + POLL)
+    assert traffic
+    assert not writes(traffic)
 
 
 # Revision 1 repeats no call, so with `drop` it would lose a poll as well.

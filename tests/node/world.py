@@ -22,6 +22,7 @@ class NodeWorld(World):
     STEPS = STEPS | {
         "lose_reply": 4,
         "drop_wifi": 3,
+        "stall_wifi": 3,
         "deliver_late": 10,
         "reboot_node": 2,
         "reflash_node": 1,
@@ -85,6 +86,13 @@ class NodeWorld(World):
             self.node.disconnect()
         await asyncio.sleep(random.choice(OUTAGES))
         self.node.connect()
+
+    async def stall_wifi(self, random):
+        seconds = random.choice([0.5, 2.5, 10])
+        self.node.stall(seconds)
+        if random.random() < 0.5:
+            await self.turn_on(random)
+        await asyncio.sleep(seconds)
 
     async def deliver_late(self, random):
         await self.node.deliver_late()

@@ -18,13 +18,15 @@ from typing import Any, Protocol, override
 from zlib import crc32
 
 from ..errors import BusError, NoReplyError
-from .asking import REPLY_TIMEOUT as REPLY_TIMEOUT, Asker
+from .asking import PING_INTERVAL, REPLY_TIMEOUT as REPLY_TIMEOUT, Asker
 from .script import Script, Step
 from .transport import Outcome, Transfer, Transport
 
 VERSION = 1
 # The package's limit on a batch, and on its answers.
 MOST_BYTES = 1536
+# The released name for how long a node that has timed out goes without a call.
+REST_TIME = PING_INTERVAL
 # A ticket is out of date after a reboot, a lost reply, or another client's batch.
 TICKET_ATTEMPTS = 3
 # A transfer that fails this much later than it should have ended has met a stuck bus.

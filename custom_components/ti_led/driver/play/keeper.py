@@ -25,6 +25,10 @@ from .programs import Playback, playbacks
 
 _LOGGER = logging.getLogger(__name__)
 
+# Behind a node that answers again this soon after a time-out, a chip is taken to be
+# the same one. Recognising it would double the round trips of its recovery.
+LONGEST_STALL = 10
+
 
 class Status(NamedTuple):
     """What the event loop knows of a chip."""
@@ -60,8 +64,8 @@ class Keeper:
         self._events: Counter[str] = Counter()
         # Whether the image of what the chip holds can be trusted.
         self._loaded = False
-        # Whether the chip has been recognised since it was last out of reach.
-        self._identified = False
+        # Until when the chip may be loaded without being recognised again.
+        self._identified_until = -inf
         self._due = inf
         frames.chips.append(self)
         bus.transport.attach(board)
@@ -211,7 +215,9 @@ class Keeper:
     def _publish(self, error: Exception | None) -> None:
         """Report any change of status. An error counts unless it has been put right."""
         if not self._loaded:
-            self._identified = False
+            stalled = error is None or isinstance(error, NoReplyError)
+            until = self._bus.clock() + LONGEST_STALL if stalled else -inf
+            self._identified_until = min(self._identified_until, until)
             self._frames.is_crowded(self._bus, self, 0)
         status = self._chip.settled, self.due < inf, None if self._loaded else error
         if status != self._status:
@@ -271,11 +277,10 @@ class Keeper:
             # A write that is lost now would leave a current at its reset value.
             self._bus.transport.hasty = False
             # Another chip may have been put in its place.
-            if board.verified and not self._identified:
+            if board.verified and self._bus.clock() > self._identified_until:
                 self._identify(board)
-            self._identified = True
             self._chip.load()
             self._player.redraw()
         due = self._player.render(now, frame=frame)
         self._due = min(due, self._chip.flush())
-        self._loaded = True
+        self._loaded, self._identified_until = True, inf
