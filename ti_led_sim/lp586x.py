@@ -40,6 +40,8 @@ class Lp586x(Chip):
             for sink in range(18)
         ]
         self._current_factor = 2.5 if model.endswith("t") else 1
+        # Section 7.3.1 of the LP5868T's datasheet. The LP5866T's offers no choice.
+        self._fewest_scans = 6 if model.endswith("t") and self.lines > 1 else 0
         self._writable_bits = _WRITABLE_BITS if self.lines > 1 else _SINGLE_LINE_BITS
         super().__init__(model, address, clock, pessimism)
 
@@ -123,6 +125,8 @@ class Lp586x(Chip):
             regs[register] = regs[register] & ~mask | value & mask
             if self._current_factor > 1 and regs[0x004] & 0x0E == 0x0E:
                 self._violate("current code 7 on a T part")
+            if register == 0x001 and self._scans < self._fewest_scans:
+                self._violate("fewer than 6 scan lines on a T part")
         else:
             self._violate(f"reserved register {register:03X} written")
         return True

@@ -25,6 +25,20 @@ def test_sequences_that_left_boards_dark(bench, sequence):
     assert bench("lp5866", 0x40, sequence).light() == {}
 
 
+@pytest.mark.parametrize(
+    ("model", "lines", "allowed"),
+    [
+        *((model, 5, False) for model in ("lp5866t", "lp5868t", "lp5860t")),
+        ("lp5868t", 6, True),
+        ("lp5868", 1, True),
+        ("lp5861t", 1, True),
+    ],
+)
+def test_a_matrix_t_part_needs_six_lines(bench, model, lines, allowed):
+    board = bench(model, 0x40, f"000=01 001={lines << 3:02X}")
+    assert bool(board.chip.violations) is not allowed
+
+
 def test_every_factor_of_the_light(bench):
     board = bench("lp5862", 0x40, "000=01 001=10 004=0E 00A=40 113=80 213=80")
     assert board.light() == {"L1-CS1": round(50 * 64 / 127 * (128 / 255) ** 2 / 2, 2)}

@@ -51,6 +51,8 @@ class Model:
     choices: Mapping[str, Choice] = field(default_factory=dict)
     boost: bool = False
     matrix: bool = False
+    # The fewest lines that an LP586x may scan, even if some of them have no LEDs.
+    min_lines: int = 1
 
 
 _SWITCH = Choice((False, True))
@@ -74,7 +76,7 @@ def _lp581x(name: str, *, matrix: bool, boost: bool) -> Model:
     return Model(name, LP581X, channels, (25.5, 51), flags, choices, boost, matrix)
 
 
-def _lp586x(name: str, lines: int) -> Model:
+def _lp586x(name: str, lines: int, min_lines: int = 1) -> Model:
     choices = {
         "pwm_frequency": Choice(("125_khz", "62_5_khz")),
         "compensation_1": _COMPENSATION,
@@ -93,7 +95,16 @@ def _lp586x(name: str, lines: int) -> Model:
     )
     flags = frozenset({"open", "short"})
     channels = lines * SINKS_PER_LINE
-    return Model(name, LP586X, channels, ranges, flags, choices, matrix=matrix)
+    return Model(
+        name,
+        LP586X,
+        channels,
+        ranges,
+        flags,
+        choices,
+        matrix=matrix,
+        min_lines=min_lines,
+    )
 
 
 def _lp50xx(name: str, family: Family, channels: int) -> Model:
@@ -115,9 +126,10 @@ MODELS = {
         _lp586x("LP5868", lines=8),
         _lp586x("LP5860", lines=11),
         _lp586x("LP5861T", lines=1),
-        _lp586x("LP5866T", lines=6),
-        _lp586x("LP5868T", lines=8),
-        _lp586x("LP5860T", lines=11),
+        # TI allows the LP5868T 6 to 8 lines. The other two have the same currents.
+        _lp586x("LP5866T", lines=6, min_lines=6),
+        _lp586x("LP5868T", lines=8, min_lines=6),
+        _lp586x("LP5860T", lines=11, min_lines=6),
         _lp50xx("LP5036", LP5036, channels=36),
         _lp50xx("LP5030", LP5036, channels=30),
         _lp50xx("LP5024", LP5024, channels=24),

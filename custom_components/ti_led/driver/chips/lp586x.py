@@ -54,9 +54,10 @@ class Lp586x(Lp58xx):
     _head = range(MASTER.stop)
 
     def __init__(self, bus: Bus, board: Board) -> None:
-        """Scan only as many lines as the wiring reaches."""
+        """Scan the lines that the wiring reaches, or the fewest that the model may."""
         super().__init__(bus, board)
-        self._lines = lines = max(board.channels) // SINKS_PER_LINE + 1
+        wired = max(board.channels) // SINKS_PER_LINE + 1
+        self._lines = lines = max(wired, board.model.min_lines)
         self._gains = block(DOT_CURRENTS, lines * SINKS_PER_LINE)
         self._duties = block(DOT_DUTIES, lines * SINKS_PER_LINE)
         self._dots_on = block(DOTS_ON, lines * BITMAP_BYTES)
