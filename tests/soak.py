@@ -14,7 +14,7 @@ import pytest
 from .node.world import NodeWorld
 from .rig import Rig
 from .spi_rig import SpiRig
-from .world import MODELS, World
+from .world import MODELS, WIRINGS, World
 
 TOTAL = int(os.environ.get("SOAK_STEPS", "1000000"))
 ROUNDS = 10
@@ -35,7 +35,8 @@ def memory(rig):
 @pytest.mark.parametrize(
     ("kind", "interface", "model", "share"),
     [
-        *((World, Rig, model, 0.21) for model in MODELS),
+        *((World, Rig, model, 0.15) for model in MODELS),
+        *((World, Rig, board, 0.06) for board in WIRINGS),
         *((NodeWorld, Rig, model, 0.08) for model in MODELS),
         (World, SpiRig, "lp5861", 0.13),
     ],

@@ -10,7 +10,7 @@ from hypothesis.stateful import (
 import pytest
 
 from .node.world import NodeWorld
-from .world import MODELS, World
+from .world import MODELS, WIRINGS, World
 
 pytestmark = pytest.mark.both_interfaces
 
@@ -20,13 +20,23 @@ pytestmark = pytest.mark.both_interfaces
     "kind", [World, pytest.param(NodeWorld, marks=pytest.mark.i2c_only)]
 )
 def test_the_light_equals_the_state_whatever_happens(rig, model, kind):
+    run_machine(rig, model, kind)
+
+
+@pytest.mark.i2c_only
+@pytest.mark.parametrize("board", WIRINGS)
+def test_so_it_does_where_the_bank_or_the_groups_change_members(rig, board):
+    run_machine(rig, board, World)
+
+
+def run_machine(rig, board, kind):
     run = rig.hass.loop.run_until_complete
 
     class Machine(RuleBasedStateMachine):
         def __init__(self):
             super().__init__()
             self.world = kind()
-            run(self.world.start(rig, model))
+            run(self.world.start(rig, board))
 
         @rule(
             step=st.sampled_from(list(kind.STEPS)),

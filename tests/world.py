@@ -1,19 +1,31 @@
 """Everything that can happen to a chip, in any order."""
 
 import asyncio
-from contextlib import suppress
+from contextlib import ExitStack, suppress
+from itertools import batched
 from math import inf
+from unittest.mock import patch
 
 from homeassistant.config_entries import ConfigEntryState
 from homeassistant.exceptions import HomeAssistantError
 from pytest import approx
 
+from custom_components.ti_led.driver.board.wiring import COLORS
+from custom_components.ti_led.driver.play.frames import Frames
 from tools.patterns import random_steps
 
+from .flashes import FlashWatch
 from .house import RULES, House
 from .rig import ACROSS_EFFECTS, GREEN, MODULE_EFFECTS, POLL, RED, linear
 
 MODELS = ("lp5813", "lp5861", "lp5012")
+# Boards on which the bank or the groups gain and lose members. Each has a model, and
+# for each module the numbers of its red, green, blue and perhaps white channels.
+WIRINGS = {
+    "lp5012-mixed": ("lp5012", [(0, 1, 2), (4, 3, 5), (8, 7, 6), (9, 10, 11)]),
+    "lp5018-rgbw": ("lp5018", [*batched(range(16), 4, strict=True)]),
+    "lp5866t-held": ("lp5866t", [*batched(range(16), 4, strict=True)]),
+}
 LONGEST_FLASH = 8
 NAMES = ("door", "alarm", "washer")
 # Each kind of step, and how often the soak takes it.
@@ -22,6 +34,7 @@ STEPS = {
     "turn_off": 200,
     "fade": 100,
     "effect": 60,
+    "effect_on_all": 10,
     "flash": 10,
     "pattern": 10,
     "gauge": 20,
@@ -47,11 +60,19 @@ class World:
 
     STEPS = STEPS
 
-    async def start(self, rig, model):
-        self.rig = rig
-        boost = {"boost_voltage": 3.3} if model == "lp5813" else {}
-        self.device = await rig.add(model, count=4, **boost)
+    async def start(self, rig, board):
+        """Add one of `MODELS` or of `WIRINGS`."""
+        self.rig, self._patches = rig, ExitStack()
+        if board.endswith("-held"):
+            # Four modules crowd no real bus, and the indicators' model needs no delays.
+            self._patches.enter_context(
+                patch.object(Frames, "is_crowded", lambda *args: bool(args[-1]))
+            )
+        self.device = await self._add(board)
         self.chip = self.device.chip
+        # On an LP50xx, modules that share a brightness register have only 8 bits.
+        self._margin = 1 / 255 if board.endswith("-rgbw") else 0.0006
+        self._flashes = self._patches.enter_context(FlashWatch(self.chip))
         self.highest = 0
         # What each module's indicators should be, by name, the latest last.
         self.indicators, self.scale = [{} for _ in self.device.lights], 1
@@ -63,11 +84,13 @@ class World:
         self._mend()
         await self.rig.hass.config_entries.async_remove(self.device.entry.entry_id)
         self.rig.bus.devices.remove(self.chip)
+        self._patches.close()
 
     def check(self):
         """What must hold at every instant."""
         assert self.highest <= 5 + 1e-9
         assert not self.chip.violations
+        assert not self._flashes.found()
         faults = self.device.entry.runtime_data.controller.faults
         assert (faults.open, faults.short) == (0, 0)
         # The sensor may lag by a second, so ask what it reads.
@@ -89,6 +112,13 @@ class World:
     async def effect(self, random):
         effect = random.choice(["off", *MODULE_EFFECTS, *ACROSS_EFFECTS])
         await self._call("light.turn_on", random, effect=effect)
+
+    async def effect_on_all(self, random):
+        """One effect in step, which the bank or the groups can carry, for a while."""
+        effect = random.choice(["double_blink", "police", "beacon"])
+        with suppress(HomeAssistantError):
+            await self.rig.on(self.device.main, effect=effect, **self._look(random))
+        await asyncio.sleep(0.5)
 
     async def flash(self, random):
         action = random.choice(["light.turn_on", "light.turn_off"])
@@ -192,14 +222,36 @@ class World:
                 dimmed = {"brightness": round(top["brightness"] * self.scale)}
                 state, attributes = "on", top | dimmed
             if state == "off":
-                assert self.device.rgb(module) == [0, 0, 0]
+                assert not any(self.device.rgb(module))
             elif attributes["effect"] == "off":
-                wanted = linear(attributes["rgb_color"], attributes["brightness"])
-                margin = max(0.01 * max(wanted), 0.0006)
+                wanted = self._light_of(module, attributes)
+                margin = max(0.01 * max(wanted), self._margin)
                 assert self.device.rgb(module) == approx(wanted, abs=margin)
             else:
                 moving[module] = attributes["brightness"]
         await self._check_effects(moving)
+
+    async def _add(self, board):
+        if board not in WIRINGS:
+            boost = {"boost_voltage": 3.3} if board == "lp5813" else {}
+            return await self.rig.add(board, count=4, **boost)
+        model, wiring = WIRINGS[board]
+        chip = self.rig.plug(model)
+        names = [[chip.names[channel] for channel in module] for module in wiring]
+        modules = [
+            dict(zip(("name", *COLORS), (own[0], *own), strict=False)) for own in names
+        ]
+        device = await self.rig.adopt(chip, modules=modules)
+        device.channels = names.__getitem__
+        return device
+
+    def _light_of(self, module, attributes):
+        """The share of full light on each of a module's channels."""
+        color = attributes.get("rgbw_color") or attributes["rgb_color"]
+        light = linear(color, attributes["brightness"])
+        if len(light) < len(self.device.channels(module)):
+            return [*(value - min(light) for value in light), min(light)]
+        return light
 
     async def _check_effects(self, brightnesses):
         """Each effect must move, and stay within its light's brightness."""
@@ -207,9 +259,8 @@ class World:
         for _ in range(50):
             for module, samples in seen.items():
                 samples.add(rgb := tuple(self.device.rgb(module)))
-                assert (
-                    max(rgb) <= 1.01 * linear([255], brightnesses[module])[0] + 0.0006
-                )
+                (most,) = linear([255], brightnesses[module])
+                assert max(rgb) <= 1.01 * most + self._margin
             if not (seen := {m: s for m, s in seen.items() if len(s) < 2}):
                 return
             await asyncio.sleep(0.07)
@@ -233,7 +284,8 @@ class World:
         bus.noise = bus.failures = bus.fail_after = 0
 
     def _look(self, random):
-        color = [random.randint(0, 255) for _ in range(3)]
+        # A flash shows only on an LED that should be dark, so many colours have one.
+        color = [random.choice([0, random.randint(0, 255)]) for _ in range(3)]
         color[random.randint(0, 2)] = 255
         return {"rgb_color": color, "brightness": random.randint(0, 255)}
 

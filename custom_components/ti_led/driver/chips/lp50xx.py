@@ -108,6 +108,9 @@ class Lp50xx(Chip):
     def flush(self) -> float:
         registers = self.registers
         registers.sync_product(self._gains, self._duties)
+        # Triples leave the bank before its light changes, and join it afterwards.
+        if registers.differs(self._members):
+            registers.sync_to(self._members, self._staying_members())
         registers.sync_product(self._bank_gain, self._bank_duties)
         registers.sync(self._members)
         # Last, so that whatever the registers held before is never shown.
@@ -180,6 +183,11 @@ class Lp50xx(Chip):
             (enable,), config = self.registers.send(block(ENABLE, 1), mark)
             if enable != self._enabled and self.registers.matches(mark, config):
                 raise self._error("will_not_enable")
+
+    def _staying_members(self) -> bytes:
+        """Return the bitmap of the triples that are in the bank, and are to remain."""
+        held, wanted = self.registers.held, self.registers.wanted
+        return bytes(held[register] & wanted[register] for register in self._members)
 
     def _want_members(self, members: int) -> None:
         data = members.to_bytes(len(self._members), "little")
