@@ -21,6 +21,11 @@ class Span(NamedTuple):
     source: Shade
     target: Shade
 
+    @property
+    def brighter_end(self) -> Shade:
+        """Return the source or the target, whichever has the higher level."""
+        return max(self.target, self.source, key=lambda shade: shade.level)
+
 
 class Track:
     """A pattern with its colour, brightness and speed filled in."""
@@ -35,6 +40,11 @@ class Track:
         self.fades = any(span.source != span.target for span in spans)
         self.ceiling = ceiling_of(shade.light() for shade in shades)
         self._starts = [span.start for span in spans]
+
+    @property
+    def size(self) -> int:
+        """Return roughly the bytes that it takes in memory."""
+        return 1500 + 300 * len(self.spans)
 
     @cached_property
     def shape(self) -> Hashable:
@@ -57,6 +67,7 @@ class Track:
         return span.source.towards(span.target, played / span.duration), 0
 
 
+# These are all of one size, so their count bounds their memory.
 @lru_cache(maxsize=16)
 def still(shade: Shade) -> Track:
     """Return a track that never changes."""

@@ -1,10 +1,11 @@
 """The one pattern type, which both the host and the engine play."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import NamedTuple
+from weakref import WeakValueDictionary
 
+from ..light.cache import SizedCache
 from ..light.color import Color, fit_color, shade_of
 from ..light.track import Span, Track
 
@@ -63,9 +64,25 @@ class Effect:
 STEADY = Effect("off", (Step(hold=1),))
 
 
-@lru_cache(maxsize=256)
+# Tracks are compared by identity, so one that is in use must be found again even after
+# it has left the cache.
+_IN_USE: WeakValueDictionary[Hashable, Track] = WeakValueDictionary()
+_RECENT: SizedCache[Track] = SizedCache(limit=500_000)
+# The bytes that a step takes in memory.
+_STEP_SIZE = 200
+
+
 def build_track(pattern: Pattern, color: Color, brightness: int, speed: float) -> Track:
     """Return a pattern as a given light shows it. Equal lights share the track."""
+    key = pattern, color, brightness, speed
+    return _RECENT.get(
+        key,
+        lambda: _IN_USE.get(key) or _IN_USE.setdefault(key, _new_track(*key)),
+        size=lambda track: track.size + _STEP_SIZE * len(pattern.steps),
+    )
+
+
+def _new_track(pattern: Pattern, color: Color, brightness: int, speed: float) -> Track:
     shades = [
         shade_of(
             color if step.color is None else fit_color(step.color, len(color)),

@@ -7,11 +7,11 @@ span's codes, and each puts them in the order that suits its own curve.
 """
 
 from collections.abc import Sequence
-from functools import lru_cache
 from itertools import islice, pairwise
 from math import ceil
 from typing import NamedTuple
 
+from ...light.cache import SizedCache
 from ...light.color import lightness
 from ...light.track import EPSILON, Track
 from .fitting import SAMPLES, TIMES, Curve, Effort, Ramp, timings
@@ -32,6 +32,8 @@ QUICK = 340
 _TRIES = 60
 # The shifts to try for each corner of a pattern that is hard to fit.
 _SHIFTS = (0.02, 0.04, 0.046, 0, -0.03)
+# The bytes that a ramp takes in memory.
+_RAMP_SIZE = 80
 
 
 class Voice(NamedTuple):
@@ -70,9 +72,18 @@ class _Fit(NamedTuple):
     error: float = 0
 
 
-@lru_cache(maxsize=64)
+_COMPILED: SizedCache[tuple[Program, ...] | str] = SizedCache(limit=500_000)
+
+
 def compile_voices(voices: tuple[Voice, ...]) -> tuple[Program, ...] | str:
     """Return programs that stay in step with each other, or why there are none."""
+    # By value, so that an entry keeps only the spans alive, and no track or pattern.
+    key = tuple((track.shape, track.delay, scales) for track, scales in voices)
+    size = sum(v.track.size + _RAMP_SIZE * RAMPS * len(v.scales) for v in voices)
+    return _COMPILED.get(key, lambda: _compile(voices), size=lambda _: size)
+
+
+def _compile(voices: tuple[Voice, ...]) -> tuple[Program, ...] | str:
     period = voices[0].track.period * 1000
     edges = _edges([voice.track for voice in voices])
     if len(edges) > 2 * RAMPS + 1:

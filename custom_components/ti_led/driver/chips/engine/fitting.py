@@ -163,6 +163,7 @@ def timings(count: int, duration: float, slack: float) -> Iterator[tuple[int, ..
         yield tuple(sorted(sets[index] + fixed))
 
 
+# `count` is at most `_FREE_CODES`, which bounds this at 3,876 sets.
 @cache
 def _code_sets(count: int) -> tuple[list[int], list[tuple[int, ...]]]:
     """Return all sets of `count` codes by their length, the most even first."""
