@@ -4,6 +4,7 @@ The engine can do nothing else. The host does it where the bus is too slow to tr
 """
 
 from math import ceil, prod
+from operator import mul
 from typing import NamedTuple
 
 from ..light.color import Light, lightness, luminance
@@ -70,6 +71,12 @@ class Hold(NamedTuple):
             lights = [span.target.light() for span in show.track.spans]
             steady = [dimmer.drives(balanced(light, white_balance)) for light in lights]
             drives = [max(own, key=prod) for own in zip(*steady, strict=True)]
+        return cls.at_ceiling(show.ceiling, drives)
+
+    @classmethod
+    def at_ceiling(cls, ceiling: Light, drives: list[Drive]) -> Hold:
+        """Hold the currents of the settings that give a show's most light."""
+        level, mix = ceiling
         gains, duties = map(bytes, zip(*drives, strict=True))
         pairs = zip(duties, mix, strict=True)
         return cls(gains, duties, tuple(d and d / (level * v) for d, v in pairs))
@@ -82,3 +89,17 @@ class Hold(NamedTuple):
         if not any(duties) and (peak := max(wanted)):
             duties[wanted.index(peak)] = 1  # Light that is on never rounds to darkness.
         return self.gains + bytes(duties)
+
+    def tint_error(self, light: Light) -> float:
+        """Return how far whole steps of PWM move any channel's share of a light.
+
+        It runs from 0 to 1, which is also the result if the light rounds to darkness.
+        """
+        level, mix = light
+        duties = [level * v * s for v, s in zip(mix, self.scales, strict=True)]
+        exact = list(map(mul, self.gains, duties, strict=True))
+        rounded = list(map(mul, self.gains, map(round, duties), strict=True))
+        if not any(rounded):
+            return float(any(exact))
+        pairs = zip(exact, rounded, strict=True)
+        return float(max(abs(a / sum(exact) - b / sum(rounded)) for a, b in pairs))

@@ -10,6 +10,7 @@ from ..light.color import Shade
 from ..light.track import EPSILON, Loop, Plan, Show
 from .casting import Casting
 from .programs import Programs, compile_plans
+from .sections import Sections
 
 
 class Player:
@@ -20,6 +21,7 @@ class Player:
     ) -> None:
         """Begin with no plans. `crowded` tells if frames of some size are too slow."""
         self._chip, self._casting = chip, Casting(chip, crowded)
+        self._sections = Sections(chip)
         self._plans: Sequence[Plan] = ()
         self._programs: Programs = {}
         # What each module was last drawn from, and when the first of those ends.
@@ -134,7 +136,8 @@ class Player:
 
     def _show(self, index: int, now: float) -> Show:
         plan = self._plans[index]
-        if plan.unattended and not isinstance(self._programs.get(index), Program):
+        compiles = isinstance(self._programs.get(index), Program)
+        if plan.unattended and not compiles:
             return plan.unattended
         show = plan.at(now)
         if show is plan.lap and any(
@@ -143,7 +146,11 @@ class Player:
         ):
             # To be in step with the rest of its effect matters more.
             return plan.loop
-        return show
+        # A travelling effect stays whole: some module is in each step at any time.
+        whole = (compiles or plan.inseparable) and show in (plan.loop, plan.lap)
+        if whole or not isinstance(show, Loop):
+            return show
+        return self._sections.at(show, now)
 
     def _is_on_engine(self, index: int) -> bool:
         """Tell whether the module has come to its endless loop, and that compiles."""

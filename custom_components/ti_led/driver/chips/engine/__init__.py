@@ -51,6 +51,8 @@ class Engine:
         programs = compile_voices(tuple(room.voice for room in rooms))
         if isinstance(programs, str):
             return programs
+        if any(room.spoils_long_step for room in rooms):
+            return "dim_step"
         return list(map(Headroom.completed, rooms, programs, strict=True))
 
     def play(self, index: int, track: Track, program: Program) -> None:

@@ -2,11 +2,15 @@
 
 from ...light.track import Track
 from ..dimmer import CurrentDimmer, balanced
-from ..hold import HAND_OVER, STRONGEST_STEPS, WEAK_STEPS, ceilings
+from ..hold import HAND_OVER, STRONGEST_STEPS, WEAK_STEPS, Hold, ceilings
 from .compiler import Program, Voice
 from .fitting import Ramp
 
 __all__ = ["HAND_OVER", "STRONGEST_STEPS", "WEAK_STEPS", "Headroom"]
+
+# A step longer than this, in seconds, must keep each channel's share of its light to
+# within `LONG_STEP_TINT`. The host plays a pattern that cannot.
+LONG_STEP, LONG_STEP_TINT = 5, 0.1
 
 
 class Headroom:
@@ -33,6 +37,16 @@ class Headroom:
         self._lead = None
         if len(colors) == 1 and any(self._duties):
             self._lead = self._duties.index(max(self._duties))
+
+    @property
+    def spoils_long_step(self) -> bool:
+        """Tell whether a long step is too dim to keep its colour at these currents."""
+        hold = Hold.at_ceiling(self._track.ceiling, self.ceilings)
+        return any(
+            hold.tint_error(span.brighter_end.light()) > LONG_STEP_TINT
+            for span in self._track.spans
+            if span.duration > LONG_STEP
+        )
 
     @property
     def voice(self) -> Voice:
