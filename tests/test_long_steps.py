@@ -1,6 +1,7 @@
 """Currents that are held for a pattern's quick steps cost no long step its colour."""
 
 import asyncio
+from itertools import pairwise
 
 import pytest
 from pytest import approx
@@ -94,3 +95,20 @@ async def test_the_engine_takes_only_what_keeps_its_colour(
     color = AMBER if look["color"] != "red" else (255, 0, 0)
     assert green_share(lp5813.rgb()) == approx(green_share(linear(color)), abs=0.04)
     assert {"played_by": played_by, "reason": reason}.items() <= response[light].items()
+
+
+@pytest.mark.parametrize("alike", [True, False])
+@pytest.mark.parametrize("long_step", [{"hold": 0.53}, {"fade": 6.03}])
+async def test_brief_flashes_beside_a_long_step_are_all_shown(
+    rig, slow, long_step, alike
+):
+    device = await slow()
+    for index, light in enumerate([] if alike else device.lights):
+        await rig.on(light, rgb_color=(255, 255 - index, 255))
+    flash, dark = {"hold": 0.09}, {"brightness": 0, "hold": 0.09}
+    await rig.play(device.main, steps=[DIM_AMBER | long_step, flash, dark, flash, dark])
+    lit, end = [False], rig.clock.now() + 4 * (sum(long_step.values()) + 0.36)
+    while rig.clock.now() < end:
+        await asyncio.sleep(0.01)
+        lit.append(device.rgb(65)[2] > 0.9)
+    assert sum(now and not before for before, now in pairwise(lit)) == 8

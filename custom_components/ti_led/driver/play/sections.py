@@ -54,7 +54,8 @@ class Sections:
             return []
         # Begin at a boundary, since a section may run over the end of the loop.
         first = next((i for i, own in enumerate(apart) if own != apart[i - 1]), 0)
-        tracks = self._split(_joined(track.spans[first:] + track.spans[:first]))
+        parts = self._split(_joined(track.spans[first:] + track.spans[:first]))
+        tracks = [piece for part in parts for piece in _with_quick_end(part)]
         start = track.spans[first].start
         starts = accumulate((part.period for part in tracks), initial=start)
         return [
@@ -83,9 +84,30 @@ class Sections:
 def _is_spoilt(span: Span, hold: Hold) -> bool:
     if span.duration < SHORTEST_SECTION:
         return False
-    # A slow fade stays long at every level, so it is always trimmed.
-    is_slow_fade = span.duration > QUICK and span.source != span.target
-    return is_slow_fade or hold.tint_error(span.brighter_end.light()) > TINT_ERROR
+    # A slow fade stays long at every level, so no one set of currents suits it.
+    return (
+        _is_slow_fade(span) or hold.tint_error(span.brighter_end.light()) > TINT_ERROR
+    )
+
+
+def _is_slow_fade(span: Span) -> bool:
+    return span.duration > QUICK and span.source != span.target
+
+
+def _with_quick_end(track: Track) -> list[Track]:
+    """Make the end of a closing slow fade a section of its own, at held currents.
+
+    Trimmed frames can be so far apart that a brief step after them would be missed.
+    """
+    *others, last = track.spans
+    if not _is_slow_fade(last):
+        return [track]
+    duration = last.duration - SHORTEST_SECTION
+    shade = last.source.towards(last.target, duration / last.duration)
+    return [
+        _joined([*others, last._replace(duration=duration, target=shade)]),
+        _joined([last._replace(duration=SHORTEST_SECTION, source=shade)]),
+    ]
 
 
 def _joined(spans: list[Span]) -> Track:
