@@ -13,7 +13,7 @@ from homeassistant.helpers import (
 from pytest import approx
 from pytest_homeassistant_custom_component.common import MockConfigEntry
 
-from custom_components.ti_led.indicators.sources.echoes import BEFORE_GAP
+from custom_components.ti_led.rules.sources.echoes import BEFORE_GAP
 
 from .conftest import TRANSLATIONS
 from .rig import RED

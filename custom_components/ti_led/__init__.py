@@ -6,6 +6,8 @@ from homeassistant.helpers import config_validation as cv
 from homeassistant.helpers.typing import ConfigType
 
 from . import released  # noqa: F401
+from .buses.node.bus import mac_of
+from .buses.node.device import async_connect_device
 from .card import async_setup_card
 from .config import read_location
 from .const import DOMAIN
@@ -14,14 +16,11 @@ from .coordinator import (
     async_create_coordinator,
     async_forget_chip,
 )
+from .coordinator.issues import async_track_entries
 from .flow.discovery import async_withdraw_offer
-from .indicators.actions import async_setup_actions
-from .indicators.rules import Rules, async_follow_renames
-from .library import async_load_library
+from .looks.library import async_load_library
 from .migration import async_migrate
-from .node.bus import mac_of
-from .node.device import async_connect_device
-from .repairs import async_track_entries
+from .rules.manager import Rules, async_follow_renames
 from .services import async_setup_services
 
 CONFIG_SCHEMA = cv.config_entry_only_config_schema(DOMAIN)
@@ -39,7 +38,6 @@ async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
     """Load the saved patterns and register the actions and the card."""
     await async_load_library(hass)
     async_setup_services(hass)
-    async_setup_actions(hass)
     async_setup_card(hass)
     async_follow_renames(hass)
     async_track_entries(hass)

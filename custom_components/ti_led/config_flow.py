@@ -14,8 +14,8 @@ from homeassistant.const import CONF_ADDRESS, CONF_MODEL
 from homeassistant.core import callback
 import voluptuous as vol
 
-from . import spi_bus
-from .buses import async_describe_bus, async_list_buses, async_locate_bus
+from .buses import async_describe_bus, async_list_buses, async_locate_bus, spi_bus
+from .buses.local_bus import async_explain_no_bus
 from .config import read_location, write_location
 from .const import CONF_BUS, CONF_SKIP_CHECK, CONF_SPI_SPEED, DOMAIN, ENABLE_I2C_URL
 from .driver.board import DEFAULT_SPI_SPEED, Board
@@ -29,14 +29,13 @@ from .flow import probe
 from .flow.discovery import DiscoverySteps
 from .flow.draft import Draft
 from .flow.forms import buses_form, chip_form, spi_chip_form
-from .flow.indicator import IndicatorFlow
 from .flow.lamps import NewChipLamp
 from .flow.mux import async_check_mux
 from .flow.naming import new_title, new_unique_id, revised_title
 from .flow.options import TiLedOptionsFlow
 from .flow.wiring import WiringSteps
-from .indicators.rules import SUBENTRY_TYPE
-from .local_bus import async_explain_no_bus
+from .rules.dialog import IndicatorFlow
+from .rules.manager import SUBENTRY_TYPE
 
 # The failed checks that a user who knows better may override.
 _DOUBTS = {

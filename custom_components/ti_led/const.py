@@ -24,3 +24,6 @@ CONF_SPI_SPEED: Final = "spi_speed"
 CONF_WHITE_BALANCE: Final = "white_balance"
 
 LAYOUT_CUSTOM: Final = "custom"
+
+# The seconds without Home Assistant after which an `away` rule shows.
+DEFAULT_DELAY, LEAST_DELAY, MOST_DELAY = 60, 10, 43_200

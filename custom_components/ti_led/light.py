@@ -30,11 +30,11 @@ from .driver.show.builtin import ACROSS_EFFECTS, FLASH, MODULE_EFFECTS
 from .driver.show.main_light import summary
 from .driver.show.pattern import CUSTOM, STEADY, Effect
 from .driver.show.state import Command, State
-from .effect_name import EffectName
 from .entity import TiLedEntity, async_remove_stale_entities, light_key
 from .errors import invalid, translate_errors
-from .library import LIBRARY, LIBRARY_CHANGED, built_in_name
-from .steps import read_field
+from .looks.effect_name import EffectName
+from .looks.fields import read_field
+from .looks.library import LIBRARY, LIBRARY_CHANGED, built_in_name
 
 # The driver batches concurrent commands, and sends them as one frame.
 PARALLEL_UPDATES = 0

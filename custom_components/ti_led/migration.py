@@ -12,8 +12,8 @@ from .config import write_location
 from .const import CONF_BUS, DOMAIN
 from .driver.bus.adapters import is_numbered, locate
 from .driver.bus.identity import UNKNOWN, Location
-from .indicators.modules import with_modules
-from .indicators.rules import rules_of
+from .rules.manager import rules_of
+from .rules.modules import with_modules
 
 
 async def async_migrate(hass: HomeAssistant, entry: ConfigEntry) -> None:

@@ -186,5 +186,5 @@ def test_users_without_esphome_load_none_of_it():
     loaded = subprocess.check_output(
         [sys.executable, "-c", script], cwd=ROOT, text=True
     )
-    assert "custom_components.ti_led.node.link" in loaded
+    assert "custom_components.ti_led.buses.node.link" in loaded
     assert "esphome" not in loaded

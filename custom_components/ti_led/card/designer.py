@@ -9,13 +9,13 @@ from homeassistant.exceptions import HomeAssistantError
 import voluptuous as vol
 
 from ..const import DOMAIN
+from ..coordinator.preview import async_ask_playback, async_get_previews
 from ..driver.errors import DriverError
 from ..driver.show.pattern import CUSTOM, Effect
 from ..driver.show.state import Command
 from ..errors import invalid, translate_errors
-from ..library import LIBRARY
-from ..preview import async_ask_playback, async_get_previews
-from ..steps import read_steps
+from ..looks.fields import read_steps
+from ..looks.library import LIBRARY
 from .picture import async_get_entry
 from .plans import write_track
 

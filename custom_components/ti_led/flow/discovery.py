@@ -10,12 +10,12 @@ from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers.device_registry import format_mac
 from homeassistant.helpers.service_info.zeroconf import ZeroconfServiceInfo
 
+from ..buses.node import ESPHOME, Node, async_get_node, async_get_node_by_name
+from ..buses.node.bus import async_entries_on_node
 from ..const import DOMAIN
 from ..driver.bus.identity import Identity, Location
 from ..driver.errors import DriverError, InputError
 from ..errors import as_markdown
-from ..node import ESPHOME, Node, async_get_node, async_get_node_by_name
-from ..node.bus import async_entries_on_node
 
 # An RP2040 makes its announcement before its Ethernet has a MAC address.
 _NO_MAC = "00:00:00:00:00:00"

@@ -21,7 +21,7 @@ from homeassistant.helpers.selector import (
 )
 import voluptuous as vol
 
-from .. import spi_bus
+from ..buses import spi_bus
 from ..const import (
     CONF_ADVANCED,
     CONF_BOOST_VOLTAGE,

@@ -8,10 +8,10 @@ from typing import Any
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.const import CONF_ADDRESS, CONF_MODEL
 
+from ..buses.spi_bus import is_spi
 from ..const import CONF_BUS
 from ..driver.board.address import format_address
 from ..driver.board.models import MODELS
-from ..spi_bus import is_spi
 
 
 def new_title(data: Mapping[str, Any], entries: Iterable[ConfigEntry]) -> str:

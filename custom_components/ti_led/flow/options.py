@@ -5,9 +5,9 @@ from typing import Any, override
 from homeassistant.config_entries import ConfigFlowResult, OptionsFlowWithReload
 from homeassistant.const import CONF_MODEL
 
+from ..buses.spi_bus import is_spi
 from ..const import CONF_BUS
 from ..driver.board.models import MODELS
-from ..spi_bus import is_spi
 from .draft import Draft
 from .lamps import EntryLamp
 from .wiring import WiringSteps

@@ -6,12 +6,12 @@ from homeassistant.components.repairs import RepairsFlow, RepairsFlowResult
 from homeassistant.config_entries import ConfigEntry
 
 from ..buses import async_list_buses, async_locate_bus
+from ..buses.spi_bus import is_spi
 from ..config import read_board, read_location, write_location
 from ..const import CONF_BUS, ENABLE_I2C_URL
 from ..driver.board.address import format_address
 from ..driver.errors import DriverError
 from ..errors import as_markdown
-from ..spi_bus import is_spi
 from . import probe
 from .forms import buses_form
 

@@ -31,10 +31,48 @@ _MOVED = {
     "driver.state": "driver.show.state",
     "driver.wiring": "driver.board.wiring",
     "driver.worker": "driver.play.worker",
+    "effect_name": "looks.effect_name",
+    "flow.indicator": "rules.dialog",
+    "flow.rule_answers": "rules.dialog.answers",
+    "flow.rule_forms": "rules.dialog.forms",
+    "flow.rule_preview": "rules.dialog.preview",
+    "indicators": "rules",
+    "indicators.actions": "services.indicators",
+    "indicators.announcer": "coordinator.announcer",
+    "indicators.away": "rules.away",
+    "indicators.modules": "rules.modules",
+    "indicators.rule": "rules.rule",
+    "indicators.rules": "rules.manager",
+    "indicators.sources": "rules.sources",
+    "indicators.sources.away": "rules.sources.away",
+    "indicators.sources.base": "rules.sources.base",
+    "indicators.sources.checks": "rules.sources.checks",
+    "indicators.sources.condition": "rules.sources.condition",
+    "indicators.sources.echoes": "rules.sources.echoes",
+    "indicators.sources.event": "rules.sources.event",
+    "indicators.sources.state": "rules.sources.state",
+    "indicators.sources.value": "rules.sources.value",
+    "library": "looks.library",
+    "local_bus": "buses.local_bus",
+    "node": "buses.node",
+    "node.bus": "buses.node.bus",
+    "node.device": "buses.node.device",
+    "node.leftovers": "buses.leftovers",
+    "node.link": "buses.node.link",
+    "node.private": "private.nodes",
+    "node.watch": "buses.node.watch",
+    "preview": "coordinator.preview",
+    "spellings": "looks.spellings",
+    "spi_bus": "buses.spi_bus",
+    "steps": "looks.fields",
+    "stored": "storage.format",
+    "stored_rules": "storage.upgrade",
+    "targets": "services.targets",
+    "wall_clock": "storage.wall_clock",
 }
 # An old path, the module that some of its names went to, and those names.
 _SPLIT = (
-    ("coordinator", "repairs", "async_track_entries"),
+    ("coordinator", "coordinator.issues", "async_track_entries"),
     ("driver.chips.base", "driver.chips.lp58xx", "RETEST_TIME"),
     (
         "driver.chips.lp581x",
@@ -54,12 +92,24 @@ _SPLIT = (
     ("driver.state", "driver.show.main_light", "summary in_order"),
     ("flow.forms", "released.flow", "bus_form"),
     ("flow.identify", "released.flow", "IdentifySteps"),
-    ("services", "looks", "ATTR_COLOR ATTR_SPEED"),
+    ("looks", "const", "ATTR_SPEED"),
+    (
+        "looks",
+        "services.looks",
+        "LOOK_SCHEMA PATTERN_SCHEMA read_look read_patterns gauges_among",
+    ),
+    ("repairs", "coordinator.issues", "async_report async_track_entries"),
+    ("services", "looks", "ATTR_COLOR ATTR_LEVEL ATTR_SPEED ATTR_STEPS"),
+    (
+        "services",
+        "services.patterns",
+        "ATTR_REPEAT PLAY_PATTERN_SCHEMA SHOW_LEVEL_SCHEMA DELETE_PATTERN_SCHEMA SAVE_PATTERN_SCHEMA",
+    ),
 )
 
 
 def _module(path: str) -> ModuleType:
-    return import_module(f"{_ROOT}.{_MOVED.get(path, path)}")
+    return import_module(f".{_MOVED.get(path, path)}", _ROOT)
 
 
 def _forward() -> None:

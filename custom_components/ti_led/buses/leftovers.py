@@ -1,0 +1,44 @@
+"""Take back what a node was left for a chip whose entry has gone."""
+
+import asyncio
+from contextlib import suppress
+
+from homeassistant.config_entries import ConfigEntryState
+from homeassistant.const import CONF_ADDRESS
+from homeassistant.core import HomeAssistant
+
+from ..driver.bus import Bus
+from ..driver.bus.identity import Location
+from ..driver.errors import DriverError
+from . import async_use_bus
+from .node import async_get_node, async_may_answer
+from .node.bus import async_entries_on_node, mac_of
+
+RETRY_TIME = 5
+
+
+async def async_clear_leftovers(
+    hass: HomeAssistant, location: Location, address: int
+) -> None:
+    """Wait for a node that may have been out of reach, unless the chip is back."""
+
+    def clear(bus: Bus) -> None:
+        if node := bus.node:
+            node.keep_in_touch(0)
+            if not node.has(address, ()):
+                node.leave(address, ())
+
+    while mac := mac_of(location):
+        await asyncio.sleep(RETRY_TIME)
+        node = async_get_node(hass, mac)
+        if node is None or any(
+            entry.data[CONF_ADDRESS] == address
+            and entry.state is not ConfigEntryState.NOT_LOADED
+            for entry in async_entries_on_node(hass, mac)
+        ):
+            return
+        if async_may_answer(node):
+            with suppress(DriverError):
+                async with async_use_bus(hass, location) as (scheduler, _):
+                    await scheduler.run(clear)
+                return

@@ -1,0 +1,1 @@
+"""All that the integration uses of Home Assistant's insides."""

@@ -1,0 +1,210 @@
+"""Add or edit a rule, which shows an indicator with no automation."""
+
+from collections.abc import Mapping
+from typing import Any, override
+
+from homeassistant.components import websocket_api
+from homeassistant.config_entries import (
+    SOURCE_RECONFIGURE,
+    ConfigSubentryFlow,
+    SubentryFlowResult,
+)
+from homeassistant.const import (
+    CONF_CONDITIONS,
+    CONF_EFFECT,
+    CONF_ENTITY_ID,
+    CONF_LIGHTS,
+    CONF_NAME,
+    Platform,
+)
+from homeassistant.core import HomeAssistant, callback
+from homeassistant.exceptions import ServiceValidationError
+from homeassistant.helpers import entity_registry as er
+import voluptuous as vol
+
+from ...const import CONF_MODULES, DOMAIN
+from ...driver.show.builtin import ACROSS_EFFECTS, MODULE_EFFECTS
+from ...driver.show.pattern import STEADY
+from ...errors import as_markdown, invalid
+from ...looks.library import LIBRARY, read_name
+from .. import CONF_KIND, MAX_INDICATORS, Kind
+from ..manager import is_rule_name, rules_of
+from ..modules import ALL, lights_of, with_modules
+from .answers import LOOK_FIELDS, async_read_answers, suggest
+from .forms import look_form, subject_form
+from .preview import Page, async_offer_preview, start_preview
+
+_SUBJECT = (CONF_NAME, CONF_MODULES, CONF_KIND, CONF_ENTITY_ID)
+_WITH_ENTITY = (Kind.STATE, Kind.VALUE)
+
+
+class IndicatorFlow(ConfigSubentryFlow):
+    """Asks for the kind and the entity first, so that the second page can suit them."""
+
+    def __init__(self) -> None:
+        """Start with no answers."""
+        self._rule: dict[str, Any] = {CONF_KIND: Kind.STATE.value}
+
+    @staticmethod
+    @override
+    async def async_setup_preview(hass: HomeAssistant) -> None:
+        websocket_api.async_register_command(hass, start_preview)
+
+    @callback
+    @override
+    def async_remove(self) -> None:
+        async_offer_preview(self.hass, self.flow_id, None)
+
+    async def async_step_user(
+        self, user_input: dict[str, Any] | None = None
+    ) -> SubentryFlowResult:
+        """Ask for a name, the lights, the kind and any entity."""
+        lights, error = lights_of(self.hass, self._get_entry()), None
+        if LIBRARY not in self.hass.data or not lights:
+            return self.async_abort(reason="not_set_up")
+        if self._is_full():
+            return self._abort_as_full()
+        if user_input is not None:
+            try:
+                self._take_subject(user_input)
+                return await self.async_step_look()
+            except ServiceValidationError as err:
+                error = err
+        return self._show_subject(user_input, error)
+
+    async def async_step_reconfigure(
+        self, user_input: dict[str, Any] | None = None
+    ) -> SubentryFlowResult:
+        """Go through the same steps, starting from the rule's answers."""
+        stored = self._get_reconfigure_subentry().data
+        self._rule |= with_modules(self.hass, self._get_entry(), stored)
+        return await self.async_step_user(user_input)
+
+    async def async_step_look(
+        self, user_input: dict[str, Any] | None = None
+    ) -> SubentryFlowResult:
+        """Ask for the fields of the kind, and for what to show."""
+        error = None
+        if user_input is not None:
+            try:
+                fields = await async_read_answers(self.hass, self._rule, user_input)
+            except ServiceValidationError as err:
+                error = err
+            else:
+                self._rule = _only(self._rule, *_SUBJECT) | fields
+                return self._finish()
+        across = (
+            ACROSS_EFFECTS if ALL in lights_of(self.hass, self._get_entry()) else ()
+        )
+        effects = [
+            STEADY.name,
+            *MODULE_EFFECTS,
+            *across,
+            *self.hass.data[LIBRARY].names,
+        ]
+        suggested = user_input or suggest(self.hass, self._rule)
+        if suggested.get(CONF_EFFECT) not in effects:
+            suggested = suggested | {CONF_EFFECT: STEADY.name}
+        return self._show("look", look_form(self._rule, effects), suggested, error)
+
+    def _take_subject(self, answers: Mapping[str, Any]) -> None:
+        entry, registry = self._get_entry(), er.async_get(self.hass)
+        name, kind = read_name(answers[CONF_NAME]), answers[CONF_KIND]
+        self._check_name(name)
+        # A selector also takes registry IDs.
+        lights = [
+            er.async_resolve_entity_id(registry, light)
+            for light in answers[CONF_LIGHTS]
+        ]
+        if not lights:
+            raise invalid("no_lights_chosen")
+        subject = {CONF_NAME: name, CONF_KIND: kind, CONF_LIGHTS: lights}
+        if kind in _WITH_ENTITY:
+            subject[CONF_ENTITY_ID] = self._read_entity(answers.get(CONF_ENTITY_ID))
+        rule = self._rule
+        if _only(rule, CONF_KIND, CONF_ENTITY_ID) != _only(
+            subject, CONF_KIND, CONF_ENTITY_ID
+        ):
+            # A subject must not become an "only while", nor the other way round.
+            gate = (
+                () if Kind.CONDITION in (kind, rule[CONF_KIND]) else [CONF_CONDITIONS]
+            )
+            rule = _only(rule, *LOOK_FIELDS, *gate)
+        self._rule = rule | with_modules(self.hass, entry, subject)
+
+    def _read_entity(self, answer: str | None) -> str:
+        if not answer:
+            raise invalid("no_entity_chosen")
+        registry = er.async_get(self.hass)
+        if (known := registry.async_get(answer)) is None:
+            return answer
+        if known.config_entry_id == self.handler[0] and known.domain == Platform.SENSOR:
+            raise invalid("follows_itself")
+        return known.entity_id
+
+    def _check_name(self, name: str) -> None:
+        if is_rule_name(self._get_entry(), name, but=self.context.get("subentry_id")):
+            raise invalid("indicator_exists", name=name)
+
+    def _is_full(self) -> bool:
+        adding = self.source != SOURCE_RECONFIGURE
+        return adding and len(rules_of(self._get_entry())) >= MAX_INDICATORS
+
+    def _abort_as_full(self) -> SubentryFlowResult:
+        return self.async_abort(
+            reason="too_many_indicators",
+            description_placeholders={"most": str(MAX_INDICATORS)},
+        )
+
+    def _finish(self) -> SubentryFlowResult:
+        title, data = self._rule[CONF_NAME], self._rule
+        # Another dialog may have finished since the first page.
+        if self._is_full():
+            return self._abort_as_full()
+        try:
+            self._check_name(title)
+        except ServiceValidationError as err:
+            return self._show_subject(None, err)
+        if self.source != SOURCE_RECONFIGURE:
+            return self.async_create_entry(title=title, data=data)
+        entry = self._get_entry()
+        if (rule := entry.subentries.get(self.context["subentry_id"])) is None:
+            return self.async_abort(reason="deleted")
+        return self.async_update_and_abort(entry, rule, title=title, data=data)
+
+    def _show_subject(
+        self, answers: Mapping[str, Any] | None, error: ServiceValidationError | None
+    ) -> SubentryFlowResult:
+        lights, rule = lights_of(self.hass, self._get_entry()), self._rule
+        # A light may have gone with a change of wiring.
+        chosen = [lights[key] for key in rule.get(CONF_MODULES, ()) if key in lights]
+        schema = subject_form(list(lights.values()), rule[CONF_KIND])
+        return self._show(
+            "user", schema, answers or rule | {CONF_LIGHTS: chosen}, error
+        )
+
+    def _show(
+        self,
+        step_id: str,
+        schema: vol.Schema,
+        suggested: Mapping[str, Any],
+        error: ServiceValidationError | None,
+    ) -> SubentryFlowResult:
+        placeholders = as_markdown({"indicator": self._rule.get(CONF_NAME, "")})
+        page = (
+            Page(self._get_entry(), self._rule, schema) if step_id == "look" else None
+        )
+        async_offer_preview(self.hass, self.flow_id, page)
+        return self.async_show_form(
+            step_id=step_id,
+            data_schema=self.add_suggested_values_to_schema(schema, suggested),
+            errors={"base": str(error.translation_key)} if error else None,
+            description_placeholders=placeholders
+            | ((error and error.translation_placeholders) or {}),
+            last_step=step_id == "look",
+            preview=DOMAIN if page else None,
+        )
+
+
+def _only(rule: Mapping[str, Any], *keys: str) -> dict[str, Any]:
+    return {key: rule[key] for key in keys if key in rule}

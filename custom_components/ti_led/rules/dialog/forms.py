@@ -1,0 +1,160 @@
+"""The pages of a rule's dialog."""
+
+from collections.abc import Mapping
+from typing import Any, Final
+
+from homeassistant.const import (
+    CONF_ATTRIBUTE,
+    CONF_BRIGHTNESS,
+    CONF_CONDITIONS,
+    CONF_DELAY,
+    CONF_EFFECT,
+    CONF_ENTITY_ID,
+    CONF_LIGHTS,
+    CONF_MAXIMUM,
+    CONF_MINIMUM,
+    CONF_NAME,
+    CONF_TRIGGERS,
+)
+from homeassistant.data_entry_flow import section
+from homeassistant.helpers import selector
+import voluptuous as vol
+
+from ...const import ATTR_SPEED, DEFAULT_DELAY, LEAST_DELAY, MOST_DELAY
+from ...driver.show.indicators import DEFAULT_PRIORITY
+from ...driver.show.pattern import STEADY
+from ...looks import ATTR_COLOR
+from .. import (
+    CONF_COLORS,
+    CONF_DURATION,
+    CONF_KIND,
+    CONF_PRIORITY,
+    CONF_STATES,
+    CONF_STYLE,
+    CONF_VALUE,
+    STYLE_COLOR,
+    STYLE_GAUGE,
+    Kind,
+)
+
+# The section for what few need. A rule stores its fields beside the others.
+MORE: Final = "more"
+
+
+class _AsWritten:
+    """Hands on what the editor gave. Core's own result cannot be stored."""
+
+    def __call__(self, data: Any) -> Any:
+        return data
+
+
+class _Conditions(_AsWritten, selector.ConditionSelector):
+    """Core's editor for conditions."""
+
+
+class _Triggers(_AsWritten, selector.TriggerSelector):
+    """Core's editor for triggers."""
+
+
+_ANY_NUMBER = selector.NumberSelector(
+    selector.NumberSelectorConfig(mode=selector.NumberSelectorMode.BOX, step="any")
+)
+
+
+def subject_form(lights: list[str], kind: str) -> vol.Schema:
+    """Return the first page."""
+    own = selector.EntitySelectorConfig(
+        include_entities=lights, multiple=True, reorder=True
+    )
+    return vol.Schema(
+        {
+            vol.Required(CONF_NAME): selector.TextSelector(),
+            vol.Required(CONF_LIGHTS): selector.EntitySelector(own),
+            vol.Required(CONF_KIND, default=kind): _choice(CONF_KIND, list(Kind)),
+            vol.Optional(CONF_ENTITY_ID): selector.EntitySelector(),
+        }
+    )
+
+
+def look_form(rule: Mapping[str, Any], effects: list[str]) -> vol.Schema:
+    """Return the second page: the fields of the rule's kind, and its look."""
+    kind = rule[CONF_KIND]
+    effect = _choice(CONF_EFFECT, effects, selector.SelectSelectorMode.DROPDOWN)
+    look: dict[Any, Any] = {vol.Required(CONF_EFFECT, default=STEADY.name): effect}
+    if kind != Kind.VALUE:
+        white = [255, 255, 255]
+        look[vol.Required(ATTR_COLOR, default=white)] = selector.ColorRGBSelector()
+    look[vol.Required(CONF_BRIGHTNESS, default=255)] = _slider(0, 255)
+    look[vol.Required(CONF_PRIORITY, default=DEFAULT_PRIORITY)] = _slider(0, 100)
+    more: dict[Any, Any] = {vol.Optional(ATTR_SPEED, default=1): _slider(0.1, 10, 0.1)}
+    if kind != Kind.CONDITION:
+        more = {vol.Optional(CONF_CONDITIONS): _Conditions()} | more
+    folded = {vol.Optional(MORE): section(vol.Schema(more), {"collapsed": True})}
+    return vol.Schema(_own_fields(rule) | look | folded)
+
+
+def _own_fields(rule: Mapping[str, Any]) -> dict[Any, Any]:
+    match rule[CONF_KIND]:
+        case Kind.CONDITION:
+            return {vol.Required(CONF_CONDITIONS): _Conditions()}
+        case Kind.EVENT:
+            return {
+                vol.Required(CONF_TRIGGERS): _Triggers(),
+                vol.Optional(CONF_DURATION): selector.DurationSelector(),
+            }
+        case Kind.AWAY:
+            seconds = selector.NumberSelectorConfig(
+                min=LEAST_DELAY,
+                max=MOST_DELAY,
+                unit_of_measurement="s",
+                mode=selector.NumberSelectorMode.BOX,
+            )
+            return {
+                vol.Required(
+                    CONF_DELAY, default=DEFAULT_DELAY
+                ): selector.NumberSelector(seconds)
+            }
+        case Kind.VALUE:
+            stop: dict[str, selector.ObjectSelectorField] = {
+                CONF_VALUE: {"selector": _ANY_NUMBER, "required": True},
+                ATTR_COLOR: {"selector": selector.ColorRGBSelector(), "required": True},
+            }
+            return {
+                vol.Required(CONF_STYLE, default=STYLE_COLOR): _choice(
+                    CONF_STYLE, [STYLE_COLOR, STYLE_GAUGE]
+                ),
+                vol.Optional(CONF_ATTRIBUTE): selector.AttributeSelector(
+                    {CONF_ENTITY_ID: rule[CONF_ENTITY_ID]}
+                ),
+                vol.Optional(CONF_MINIMUM): _ANY_NUMBER,
+                vol.Optional(CONF_MAXIMUM): _ANY_NUMBER,
+                vol.Optional(CONF_COLORS): selector.ObjectSelector(
+                    selector.ObjectSelectorConfig(
+                        fields=stop,
+                        multiple=True,
+                        label_field=CONF_VALUE,
+                        description_field=ATTR_COLOR,
+                        translation_key=CONF_COLORS,
+                    )
+                ),
+            }
+    states = selector.StateSelectorConfig(entity_id=rule[CONF_ENTITY_ID], multiple=True)
+    return {vol.Required(CONF_STATES): selector.StateSelector(states)}
+
+
+def _choice(
+    key: str,
+    options: list[str],
+    mode: selector.SelectSelectorMode = selector.SelectSelectorMode.LIST,
+) -> selector.SelectSelector:
+    return selector.SelectSelector(
+        selector.SelectSelectorConfig(
+            options=list(map(str, options)), translation_key=key, mode=mode
+        )
+    )
+
+
+def _slider(low: float, high: float, step: float = 1) -> selector.NumberSelector:
+    return selector.NumberSelector(
+        selector.NumberSelectorConfig(min=low, max=high, step=step)
+    )

@@ -1,0 +1,108 @@
+"""The preview in a rule's dialog, which the frontend asks for at every edit."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from homeassistant.components import websocket_api
+from homeassistant.config_entries import ConfigEntryState
+from homeassistant.const import CONF_NAME
+from homeassistant.core import HomeAssistant, callback
+from homeassistant.exceptions import ServiceValidationError
+from homeassistant.helpers.translation import async_get_translations
+from homeassistant.util.hass_dict import HassKey
+import voluptuous as vol
+
+from ...const import CONF_MODULES, DOMAIN
+from ...coordinator import TiLedConfigEntry
+from ...coordinator.preview import async_ask_playback, async_get_previews
+from ...driver.errors import DriverError
+from ...driver.show.pattern import STEADY
+from ...driver.show.state import Command
+from .. import CONF_KIND, Kind
+from ..modules import find_modules
+from .answers import read_draft_look
+
+
+class Page(NamedTuple):
+    """The second page of a dialog, as it is being shown."""
+
+    entry: TiLedConfigEntry
+    rule: Mapping[str, Any]
+    schema: vol.Schema
+
+
+# By the flow's ID.
+_PAGES: HassKey[dict[str, Page]] = HassKey(f"{DOMAIN}_pages")
+
+
+@callback
+def async_offer_preview(hass: HomeAssistant, flow_id: str, page: Page | None) -> None:
+    """Take the page that a dialog shows, or with None end its preview."""
+    pages = hass.data.setdefault(_PAGES, {})
+    if page:
+        pages[flow_id] = page
+    else:
+        pages.pop(flow_id, None)
+        async_get_previews(hass).async_end(flow_id)
+
+
+@websocket_api.require_admin
+@websocket_api.websocket_command(
+    {
+        vol.Required("type"): f"{DOMAIN}/start_preview",
+        vol.Required("flow_id"): str,
+        vol.Required("flow_type"): "config_subentries_flow",
+        vol.Required("user_input"): dict,
+    }
+)
+@websocket_api.async_response
+async def start_preview(
+    hass: HomeAssistant, connection: websocket_api.ActiveConnection, msg: dict[str, Any]
+) -> None:
+    """Show a dialog's look on its lights, and say so in the dialog."""
+    # Set first, since the page may close meanwhile.
+    connection.subscriptions[msg["id"]] = lambda: None
+    texts = await async_get_translations(hass, hass.config.language, "common", {DOMAIN})
+    page, draft, trouble = hass.data[_PAGES].get(msg["flow_id"]), None, "unreachable"
+    if page and page.entry.state is ConfigEntryState.LOADED:
+        try:
+            with suppress(DriverError):
+                draft = await _async_read(hass, page, msg["user_input"])
+        except vol.Invalid, ServiceValidationError:
+            # The form names the mistake once it is submitted.
+            trouble = "invalid"
+    if msg["id"] not in connection.subscriptions:
+        return
+
+    def say(key: str) -> None:
+        name = page.rule[CONF_NAME] if page else ""
+        attributes = {"friendly_name": name, "icon": "mdi:led-on"}
+        state = texts[f"component.{DOMAIN}.common.preview_{key}"]
+        connection.send_event(msg["id"], {"state": state, "attributes": attributes})
+
+    connection.send_result(msg["id"])
+    # The dialog may have closed, or the entry been unloaded.
+    is_open = msg["flow_id"] in hass.data[_PAGES]
+    if not (page and draft and is_open and page.entry.state is ConfigEntryState.LOADED):
+        say(trouble)
+        return
+    connection.subscriptions[msg["id"]] = async_get_previews(hass).async_show(
+        msg["flow_id"], page.entry, *draft, lambda: say("ended")
+    )
+    say("shown" if page.entry.runtime_data.last_update_success else "unreachable")
+
+
+async def _async_read(
+    hass: HomeAssistant, page: Page, answers: Mapping[str, Any]
+) -> tuple[tuple[int, ...], Command]:
+    """Return a rule's modules, and its look as they would really show it."""
+    entry, rule, schema = page
+    controller = entry.runtime_data.controller
+    look = read_draft_look(hass, rule, schema, answers, len(controller.board.modules))
+    modules, _ = find_modules(controller.board, rule[CONF_MODULES])
+    if rule[CONF_KIND] == Kind.AWAY and modules:
+        playback, _ = await async_ask_playback(controller, modules, look)
+        look = look if playback.on_chip else replace(look, effect=STEADY)
+    return modules, look

@@ -1,0 +1,56 @@
+"""The driver's folders import only in the direction that the data flows."""
+
+import ast
+from importlib.util import resolve_name
+
+import pytest
+
+from ..conftest import INTEGRATION
+
+FLOW = ["controller", "show", "play", "chips", "bus"]
+SHARED = {"board", "errors", "light"}
+
+
+def imported(path):
+    """The project's modules that a file imports, as tuples of their parts."""
+    package = ".".join(("ti_led", *path.relative_to(INTEGRATION).parent.parts))
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.ImportFrom) and node.level:
+            base = resolve_name("." * node.level + (node.module or ""), package)
+            yield from ((*base.split(".")[1:], alias.name) for alias in node.names)
+
+
+@pytest.mark.parametrize(
+    "part", sorted(p.stem for p in (INTEGRATION / "driver").glob("[!_]*"))
+)
+def test_each_part_imports_only_what_comes_after_it(part):
+    allowed = SHARED if part in SHARED else SHARED | {*FLOW[FLOW.index(part) :]}
+    if part == "show":
+        allowed = SHARED | {part}  # It is pure, so it knows no player, chip or bus.
+    driver = INTEGRATION / "driver"
+    paths = [*driver.glob(f"{part}.py"), *driver.glob(f"{part}/**/*.py")]
+    used = {module[:2] for path in paths for module in imported(path)}
+    assert paths
+    assert used <= {("driver", name) for name in allowed}
+
+
+def test_home_assistants_side_cannot_reach_what_lives_on_the_worker():
+    used = {
+        module[:3]
+        for path in INTEGRATION.rglob("*.py")
+        if not {"driver", "released"} & set(path.parts)
+        for module in imported(path)
+    }
+    assert {module for module in used if module[:2] == ("driver", "play")} == {
+        ("driver", "play", "scheduler")
+    }
+
+
+def test_only_the_package_itself_imports_the_old_names():
+    users = [
+        path
+        for path in INTEGRATION.rglob("*.py")
+        if "released" not in path.parts
+        and any(module[0] == "released" for module in imported(path))
+    ]
+    assert users == [INTEGRATION / "__init__.py"]
