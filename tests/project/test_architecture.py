@@ -1,6 +1,7 @@
-"""The driver's folders import only in the direction that the data flows."""
+"""On both sides, imports run only in the direction that the data flows."""
 
 import ast
+from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 
 import pytest
@@ -9,6 +10,26 @@ from ..conftest import INTEGRATION
 
 FLOW = ["controller", "show", "play", "chips", "bus"]
 SHARED = {"board", "errors", "light"}
+# Home Assistant's side, from the top down. Each may import what stands below it.
+ROOMS = [
+    "__init__",
+    "released",
+    "config_flow diagnostics migration repairs",
+    "services",
+    "card binary_sensor button event light number sensor",
+    "rules",
+    "entity",
+    "flow",
+    "coordinator",
+    "storage",
+    "looks",
+    "buses",
+    "private",
+    "config errors versioned",
+    "const",
+    "driver",
+]
+LEVELS = {room: level for level, line in enumerate(ROOMS) for room in line.split()}
 
 
 def imported(path):
@@ -32,6 +53,36 @@ def test_each_part_imports_only_what_comes_after_it(part):
     used = {module[:2] for path in paths for module in imported(path)}
     assert paths
     assert used <= {("driver", name) for name in allowed}
+
+
+@pytest.mark.parametrize("room", LEVELS)
+def test_each_room_imports_only_what_stands_below_it(room):
+    paths = [*INTEGRATION.glob(f"{room}.py"), *INTEGRATION.glob(f"{room}/**/*.py")]
+    used = {module[0] for path in paths for module in imported(path)} - {room}
+    assert paths
+    assert {other for other in used if LEVELS[other] <= LEVELS[room]} == set()
+
+
+def test_every_file_is_in_a_room_and_few_are_loose():
+    paths = [path.relative_to(INTEGRATION) for path in INTEGRATION.rglob("*.py")]
+    assert {path.parts[0].removesuffix(".py") for path in paths} == set(LEVELS)
+    assert sum(len(path.parts) == 1 for path in paths) <= 19
+
+
+def test_no_files_import_each_other_in_a_circle():
+    files = {
+        tuple(
+            p
+            for p in path.relative_to(INTEGRATION).with_suffix("").parts
+            if p != "__init__"
+        ): path
+        for path in INTEGRATION.rglob("*.py")
+    }
+    needs = {
+        name: {used if used in files else used[:-1] for used in imported(path)}
+        for name, path in files.items()
+    }
+    assert set(TopologicalSorter(needs).static_order()) == set(files)
 
 
 def test_home_assistants_side_cannot_reach_what_lives_on_the_worker():

@@ -1,29 +1,18 @@
-"""All that is used of the ESPHome integration's insides, which any release may change.
+"""Reach a node through the connection that the ESPHome integration holds.
 
 Its public action would do, but each call of an action is an event that the recorder
 stores, and an effect makes up to fifty a second.
 """
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Any, cast
 
 from homeassistant.config_entries import ConfigEntry
 
+from . import guarded
+
 # Callers set their own limit. The client's 30 s would count a stalled event loop.
 _TIMEOUT = 24 * 3600
-
-
-class CoreChangedError(Exception):
-    """The ESPHome integration is no longer as this file expects."""
-
-
-@contextmanager
-def _guarded() -> Iterator[None]:
-    try:
-        yield
-    except (AttributeError, TypeError) as err:
-        raise CoreChangedError(err) from err
 
 
 def node_name(entry: ConfigEntry) -> str:
@@ -33,27 +22,27 @@ def node_name(entry: ConfigEntry) -> str:
 
 def is_connected(entry: ConfigEntry) -> bool:
     """Tell whether a loaded entry has a connection to its node."""
-    with _guarded():
+    with guarded():
         return bool(entry.runtime_data.available)
 
 
 def subscribe(entry: ConfigEntry, listener: Callable[[], None]) -> Callable[[], None]:
     """Listen for a loaded entry's connection to come or go."""
-    with _guarded():
+    with guarded():
         unsubscribe = entry.runtime_data.async_subscribe_device_updated(listener)
         return cast(Callable[[], None], unsubscribe)
 
 
 def find_action(entry: ConfigEntry, name: str) -> object | None:
     """Return the description of one of a node's actions."""
-    with _guarded():
+    with guarded():
         actions = entry.runtime_data.services.values()
         return next((action for action in actions if action.name == name), None)
 
 
 async def async_execute(entry: ConfigEntry, name: str, data: dict[str, Any]) -> bytes:
     """Run one of a node's actions on the entry's connection, and return its JSON."""
-    with _guarded():
+    with guarded():
         response = await entry.runtime_data.client.execute_service(
             find_action(entry, name), data, return_response=True, timeout=_TIMEOUT
         )

@@ -98,12 +98,14 @@ _SPLIT = (
         "services.looks",
         "LOOK_SCHEMA PATTERN_SCHEMA read_look read_patterns gauges_among",
     ),
+    ("node.private", "private", "CoreChangedError"),
     ("repairs", "coordinator.issues", "async_report async_track_entries"),
     ("services", "looks", "ATTR_COLOR ATTR_LEVEL ATTR_SPEED ATTR_STEPS"),
     (
         "services",
         "services.patterns",
-        "ATTR_REPEAT PLAY_PATTERN_SCHEMA SHOW_LEVEL_SCHEMA DELETE_PATTERN_SCHEMA SAVE_PATTERN_SCHEMA",
+        "ATTR_REPEAT PLAY_PATTERN_SCHEMA SHOW_LEVEL_SCHEMA DELETE_PATTERN_SCHEMA"
+        " SAVE_PATTERN_SCHEMA",
     ),
 )
 

@@ -1,29 +1,21 @@
 """Find the lights that an action is aimed at."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from homeassistant.auth.permissions.const import POLICY_CONTROL
-from homeassistant.components.light import DATA_COMPONENT, DOMAIN as LIGHT_DOMAIN
+from homeassistant.components.light import DOMAIN as LIGHT_DOMAIN
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.const import ATTR_ENTITY_ID, CONF_EXCLUDE, ENTITY_MATCH_ALL
 from homeassistant.core import HomeAssistant, ServiceCall, callback
 from homeassistant.exceptions import Unauthorized, UnknownUser
 from homeassistant.helpers import entity_registry as er
-from homeassistant.helpers.entity import Entity
 from homeassistant.helpers.entity_platform import async_get_platforms
-from homeassistant.helpers.service import batched_entity_service_call
 
 from ..const import DOMAIN, LOGGER
 from ..errors import invalid
 from ..light import TiLedLight
-
-
-class _Candidate(Entity):
-    """Stands for a light before core, which would drop one that is unavailable."""
-
-    def __init__(self, entity_id: str) -> None:
-        self.entity_id = entity_id
+from ..private.targets import async_select, async_wait_for_setup, group_members
 
 
 @callback
@@ -60,8 +52,7 @@ async def async_find_lights(call: ServiceCall) -> list[TiLedLight]:
     )
     # A chip's lights are missing for a moment while it is being set up.
     for entry in {entries[entity_id] for entity_id in named if entity_id in entries}:
-        async with entry.setup_lock:
-            pass
+        await async_wait_for_setup(entry)
     known = async_all_lights(hass)
     lights = [known[entity_id] for entity_id in named if entity_id in known]
     if not lights:
@@ -91,22 +82,17 @@ def _registered_lights(hass: HomeAssistant) -> dict[str, ConfigEntry]:
 
 async def _async_resolve(call: ServiceCall, lights: list[str]) -> list[str]:
     """Return the lights that core takes a call to mean, and the members of groups."""
-    candidates = {entity_id: _Candidate(entity_id) for entity_id in lights}
+    candidates = dict.fromkeys(lights)
     found: list[str] = []
-    meant: set[str] = set()
-
-    async def collect(entities: list[Entity], _: ServiceCall) -> None:
-        meant.update(entity.entity_id for entity in entities)
 
     async def ask(target: Mapping[str, Any]) -> None:
         query = ServiceCall(
             call.hass, call.domain, call.service, dict(target), call.context
         )
-        await batched_entity_service_call(call.hass, candidates, collect, query)
+        meant = await async_select(query, candidates)
         # Core gives a set, and a gauge runs along the lights as they were listed.
         listed = dict.fromkeys([*target.get(ATTR_ENTITY_ID, ()), *candidates])
         found.extend(entity_id for entity_id in listed if entity_id in meant)
-        meant.clear()
 
     await ask(call.data)
     if call.data.get(ATTR_ENTITY_ID) == ENTITY_MATCH_ALL:
@@ -116,22 +102,10 @@ async def _async_resolve(call: ServiceCall, lights: list[str]) -> list[str]:
     asked = set(found)
     while members := [
         member
-        for member in _members(call.hass, found)
+        for light in found
+        for member in group_members(call.hass, light)
         if member in candidates and member not in asked
     ]:
         asked.update(members)
         await ask({ATTR_ENTITY_ID: members} | exclude)
     return found
-
-
-def _members(hass: HomeAssistant, entity_ids: Iterable[str]) -> list[str]:
-    """Return the members of the light groups among some lights."""
-    members: list[str] = []
-    component = hass.data.get(DATA_COMPONENT)
-    for entity_id in entity_ids:
-        # Ask the entity, since a group's state has no members while it is unavailable.
-        if component and (light := component.get_entity(entity_id)):
-            listed = (light.extra_state_attributes or {}).get(ATTR_ENTITY_ID)
-            if isinstance(listed, list | tuple):
-                members += listed
-    return members

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from homeassistant.config_entries import ConfigEntry, ConfigEntryState
 from homeassistant.core import HomeAssistant, callback
 
-from ...private import nodes
+from ...private import CoreChangedError, nodes
 
 ESPHOME = "esphome"
 ACTION = "ti_led_i2c"
@@ -69,7 +69,7 @@ def async_has_package(hass: HomeAssistant, node: Node) -> bool:
         return False
     try:
         return nodes.find_action(node.entry, ACTION) is not None
-    except nodes.CoreChangedError:
+    except CoreChangedError:
         return hass.services.has_service(ESPHOME, node.action)
 
 
@@ -80,5 +80,5 @@ def async_may_answer(node: Node) -> bool:
         return False
     try:
         return nodes.is_connected(node.entry)
-    except nodes.CoreChangedError:
+    except CoreChangedError:
         return True

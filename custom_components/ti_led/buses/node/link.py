@@ -7,7 +7,7 @@ from homeassistant.util.json import json_loads_object
 from ...const import LOGGER
 from ...driver.bus.node import Reply
 from ...driver.errors import BusError
-from ...private import nodes
+from ...private import CoreChangedError, nodes
 from . import ACTION, ESPHOME, Node, async_get_node, async_has_package, async_may_answer
 from .watch import SIGNAL_POLL
 
@@ -46,7 +46,7 @@ class NodeLink:
             try:
                 text = await nodes.async_execute(node.entry, ACTION, data)
                 return json_loads_object(text)
-            except nodes.CoreChangedError as err:
+            except CoreChangedError as err:
                 self._public = True
                 LOGGER.warning(
                     "The ESPHome integration has changed (%s), so %s is now reached"

@@ -15,7 +15,7 @@ from homeassistant.helpers.dispatcher import async_dispatcher_connect
 from homeassistant.util.signal_type import SignalTypeFormat
 
 from ...const import DOMAIN
-from ...private import nodes
+from ...private import CoreChangedError, nodes
 from . import ESPHOME, async_get_node, async_may_answer
 
 # With a node's MAC address: its calls had been timing out, and are worth a retry.
@@ -71,7 +71,7 @@ class NodeWatch:
     def _async_subscribe(self, entry: ConfigEntry) -> None:
         try:
             self._unsubscribe = nodes.subscribe(entry, self._async_check)
-        except nodes.CoreChangedError:
+        except CoreChangedError:
             self._unsubscribe = lambda: None  # The poll will notice.
 
     @callback

@@ -4,7 +4,6 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack
 from contextvars import Context
 from copy import deepcopy
-from itertools import chain
 from typing import Any
 
 from homeassistant.const import (
@@ -28,10 +27,10 @@ from homeassistant.helpers import (
 )
 from homeassistant.helpers.target import (
     TargetSelection,
-    async_extract_referenced_entity_ids,
 )
 
 from ...errors import invalid
+from ...private.conditions import entities_in_trace, members_of
 from .base import as_broken, needed
 
 
@@ -70,12 +69,8 @@ class Check:
         """Return all that it depends on now."""
         found, registry = self.named, er.async_get(self._hass)
         for target, picker in self.targets.items():
-            # Core's conditions on batteries take diagnostic entities too.
-            primary = getattr(picker, "_primary_entities_only", True)
-            selected = async_extract_referenced_entity_ids(
-                self._hass, target, primary_entities_only=primary
-            )
-            members = picker.entity_filter(selected.indirectly_referenced)
+            with as_broken():
+                members = members_of(self._hass, picker, target)
             entries = filter(None, map(registry.async_get, members))
             found |= {entry.entity_id for entry in entries if not entry.disabled}
         return found
@@ -108,16 +103,11 @@ class Check:
                 self.targets[TargetSelection(config[CONF_TARGET])] = picker
 
     def _holds(self, checker: condition.ConditionChecker) -> bool:
-        elements = trace.trace_get()
+        trace.trace_clear()
         with as_broken(), trace.suppress_template_error_logging():
             holds = checker.async_check() is not False
-        if checker.needs_polling:
-            # Only the trace tells which entities a template has read.
-            self._read = {
-                entity
-                for element in chain.from_iterable(elements.values())
-                for entity in element.as_dict().get("result", {}).get("entities", ())
-            }
+            if checker.needs_polling:
+                self._read = entities_in_trace()
         return holds
 
 

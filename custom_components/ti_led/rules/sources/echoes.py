@@ -12,6 +12,7 @@ from homeassistant.helpers import condition
 from homeassistant.util.hass_dict import HassKey
 
 from ...const import DOMAIN
+from ...private.triggers import change_of, index_of, kind_of
 from .base import MOMENTARY, is_known
 
 # Each entity's last report before a gap or a reload.
@@ -55,10 +56,11 @@ class Echoes:
 
     def is_echo(self, fired: Mapping[str, Any]) -> bool:
         """Tell whether a trigger has fired for a gap alone."""
-        config, _ = self._triggers[index := int(fired["idx"])]
-        old, new = fired.get("from_state"), fired.get("to_state")
-        state = new or old
-        if config["platform"] not in _FIRE_ON_GAPS or not isinstance(state, State):
+        config, entities = self._triggers[index := index_of(fired)]
+        if kind_of(config) not in _FIRE_ON_GAPS or not entities:
+            return False
+        old, new = change_of(config, fired) or (None, None)
+        if (state := new or old) is None:
             return False
         has_waited = (key := (index, state.entity_id)) in self._waiting
         self._waiting.discard(key)

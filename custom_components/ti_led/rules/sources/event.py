@@ -18,6 +18,8 @@ from homeassistant.helpers.target import TargetSelection
 
 from ...const import DOMAIN
 from ...driver.show.indicators import Indicator
+from ...private import CoreChangedError
+from ...private.triggers import kind_of
 from .base import BrokenError, Reading, Source, Verdict, as_broken, needed
 from .echoes import Echoes
 
@@ -31,7 +33,8 @@ class EventSource(Source):
     async def async_start(self) -> None:
         hass = self.hass
         configs = await async_read_triggers(hass, self.rule[CONF_TRIGGERS])
-        triggers = [(config, self._take_entities(config)) for config in configs]
+        with as_broken():
+            triggers = [(config, self._take_entities(config)) for config in configs]
         self._echoes = Echoes(hass, triggers, self._starting)
         self.on_stop.append(self._echoes.stop)
         self.follow(self.named)
@@ -54,7 +57,7 @@ class EventSource(Source):
         if config.get("enabled") is False:
             return set()
         mentioned = set(trigger.async_extract_entities(config))
-        if config["platform"] == "device":
+        if kind_of(config) == "device":
             mentioned.update(cv.ensure_list(config.get(CONF_ENTITY_ID)))
         if CONF_TARGET in config:
             self.targets.append(TargetSelection(config[CONF_TARGET]))
@@ -79,7 +82,12 @@ class EventSource(Source):
 
     @callback
     def _fire(self, variables: dict[str, Any], context: Context | None = None) -> None:
-        is_echo = self._echoes.is_echo(variables["trigger"])
+        try:
+            is_echo = self._echoes.is_echo(variables["trigger"])
+        except CoreChangedError as err:
+            self.error = str(err)
+            self.changed(context)
+            return
         # Automations too take no notice until Home Assistant has started.
         if self.hass.state is CoreState.running and not is_echo:
             self._fired = True
