@@ -112,3 +112,32 @@ async def test_brief_flashes_beside_a_long_step_are_all_shown(
         await asyncio.sleep(0.01)
         lit.append(device.rgb(65)[2] > 0.9)
     assert sum(now and not before for before, now in pairwise(lit)) == 8
+
+
+@pytest.mark.parametrize("change", [{}, {"brightness": 250}])
+async def test_a_transition_within_a_long_step(rig, slow, change):
+    device = await slow()
+    steps = [WHITE_FLASH, DIM_AMBER | {"hold": 60}]
+    await rig.call("ti_led.save_pattern", name="Watch", steps=steps)
+    await rig.on(device.main, effect="Watch", transition=4)
+    if change:
+        await asyncio.sleep(10)
+        await rig.on(device.main, transition=4, **change)
+    with FlashWatch(device.chip) as flashes:
+        await asyncio.sleep(3)
+        assert green_share(device.rgb(65)) == AMBERS_GREEN
+        await asyncio.sleep(2)
+    assert (green_share(device.rgb(65)), flashes.found()) == (AMBERS_GREEN, [])
+
+
+async def test_two_transitions_at_once_within_a_long_step(rig, slow):
+    device = await slow()
+    steps = [WHITE_FLASH, DIM_AMBER | {"hold": 60}]
+    await rig.call("ti_led.save_pattern", name="Watch", steps=steps)
+    await rig.on(device.main, effect="Watch")
+    await asyncio.sleep(1)
+    await rig.on(device.main, brightness=250, transition=4)
+    await asyncio.sleep(1)
+    await rig.on(device.main, effect="Watch", transition=3)
+    await asyncio.sleep(1)
+    assert green_share(device.rgb(65)) == AMBERS_GREEN

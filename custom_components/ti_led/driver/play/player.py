@@ -147,8 +147,10 @@ class Player:
             # To be in step with the rest of its effect matters more.
             return plan.loop
         # A travelling effect stays whole: some module is in each step at any time.
-        whole = (compiles or plan.inseparable) and show in (plan.loop, plan.lap)
-        if whole or not isinstance(show, Loop):
+        whole = compiles or plan.inseparable
+        if not isinstance(show, Loop):
+            return show if whole else self._sections.narrow(show, now)
+        if whole and show in (plan.loop, plan.lap):
             return show
         return self._sections.at(show, now)
 

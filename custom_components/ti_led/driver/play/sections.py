@@ -6,13 +6,14 @@ own currents.
 """
 
 from bisect import bisect_right
+from dataclasses import replace
 from itertools import accumulate, groupby
 from math import floor
 from weakref import WeakKeyDictionary
 
 from ..chips import Chip
 from ..chips.hold import Hold
-from ..light.track import EPSILON, Loop, Span, Track
+from ..light.track import EPSILON, Blend, Fade, Loop, Span, Track
 from .parts import QUICK, is_quick
 
 # New currents for a whole LP5860 take about 60 ms at 100 kHz. A step shorter than this,
@@ -46,6 +47,27 @@ class Sections:
         section = sections[max(0, found - 1)]
         end = min(loop.end, zero + section.end)
         return Loop(section.track, zero + section.start, end)
+
+    def narrow(self, transition: Fade | Blend, now: float) -> Fade | Blend:
+        """Replace a transition's loop with one section, if it stays within that.
+
+        Its currents then need not suit a brighter step that it never shows.
+        """
+
+        def section(loop: Loop) -> Loop:
+            found = self.at(loop, now)
+            return found if transition.end <= found.end + EPSILON else loop
+
+        def fade(whole: Fade) -> Fade:
+            return replace(whole, target=section(whole.target))
+
+        if isinstance(transition, Fade):
+            return fade(transition)
+        brightness, color = (
+            fade(part) if isinstance(part, Fade) else section(part)
+            for part in (transition.brightness, transition.color)
+        )
+        return Blend(brightness, color, transition.end)
 
     def _place(self, track: Track) -> list[Loop]:
         """Return a track's sections, timed from its start, or none if it is whole."""
