@@ -1,4 +1,4 @@
-"""One chip, as the event loop sees it."""
+"""The event loop's interface to one chip."""
 
 import asyncio
 from collections.abc import (
@@ -39,8 +39,8 @@ type _Edit = Callable[[Display], Display]
 class Controller:
     """Holds what a chip should show, and has the bus's thread show it.
 
-    A command counts only once the chip has taken it. An edit, such as an indicator,
-    counts at once, and reaches the chip when it can.
+    A command changes the display only once the chip has accepted it. An edit, such as
+    an indicator, changes it at once, and is sent when the chip can be reached.
     """
 
     def __init__(
@@ -53,7 +53,7 @@ class Controller:
         *,
         settled: bool = False,
     ) -> None:
-        """Prepare, with no I/O. `settled` is its value when `states` were saved."""
+        """Set up with no I/O. `settled` is that property, as saved with `states`."""
         self.adapter = adapter
         self.board = board
         self.on_node = scheduler.on_node
@@ -66,11 +66,11 @@ class Controller:
         self.faults = faults or Faults()
         # Why the chip is out of reach, while it is.
         self.error: Exception | None = None
-        # Told which modules' states changed, after every step that matters.
+        # Called with the modules whose state changed: none, for a new fade or `error`.
         self.listener: Callable[[list[int]], None] = lambda changed: None
-        # Told who changed the indicators.
+        # Called with the cause of each change to the indicators.
         self.indicator_listener: Callable[[object], None] = lambda cause: None
-        # Told before that what happened to each, with its name.
+        # Called before that with each event, its indicator's name and its cause.
         self.happening_listener: Callable[[Happening, str, object], None] = lambda *_: (
             None
         )
@@ -94,7 +94,7 @@ class Controller:
         self._maintenance = asyncio.Lock()
         self._away: Mapping[int, Indicators] = {}
         self._closed = False
-        self._await_expiry()
+        self._schedule_expiry()
 
     @property
     def states(self) -> list[State]:
@@ -113,7 +113,7 @@ class Controller:
 
     async def send(self, *commands: Command) -> None:
         """Carry out commands. If that fails, nothing has changed."""
-        self._refuse_if_closed()
+        self._raise_if_closed()
         await self._scheduler.send(self, commands)
 
     def show(
@@ -121,7 +121,7 @@ class Controller:
         indicator: Indicator | Mapping[str, Indicator | None],
         cause: object = None,
     ) -> Awaitable[object]:
-        """Show an indicator, or for each of some rules its own or none."""
+        """Show one indicator, or set or remove rules' indicators by rule ID."""
         before = self.display.indicators
         if isinstance(indicator, Indicator):
             return self.indicate(before.showing(indicator), indicator.start, cause)
@@ -133,7 +133,7 @@ class Controller:
         name: str | None = None,
         cause: object = None,
     ) -> Awaitable[object]:
-        """Dismiss one name or all, from some modules or all."""
+        """Dismiss the named indicator from some modules. None means all of either."""
         if modules is None:
             modules = set(range(len(self.states)))
         after = self.display.indicators.without(modules, name)
@@ -153,10 +153,14 @@ class Controller:
         cause: object = None,
         ending: Happening = Happening.ENDED,
     ) -> Awaitable[object]:
-        """Take other indicators at once. The result tells when they have been tried."""
+        """Replace the indicators at once, and notify the listeners.
+
+        Those that disappear are reported as `ending`. Await the result to wait for the
+        attempt to send them, which never raises.
+        """
         if indicators != (before := self.display.indicators):
             self._edit(lambda display: display.under(indicators, now))
-            self._await_expiry()
+            self._schedule_expiry()
             for happening, these, others in (
                 (ending, before.active, indicators.active),
                 (Happening.SHOWN, indicators.active, before.active),
@@ -165,12 +169,12 @@ class Controller:
                     if key not in others:
                         self.happening_listener(happening, name, cause)
             self.indicator_listener(cause)
-        return self._offer()
+        return self._send_edits()
 
     async def replace_effect(
         self, old: Effect, new: Effect, cause: object = None
     ) -> None:
-        """Play another effect wherever one is playing, even on a chip out of reach."""
+        """Replace an effect in the display and in queued commands, even offline."""
         for commands in self._scheduler.waiting(self):
             commands[:] = [
                 replace(command, effect=new) if command.effect == old else command
@@ -179,14 +183,14 @@ class Controller:
             ]
         now = self._loop.time()
         self._edit(lambda display: display.with_effect_replaced(old, new, now, cause))
-        await self._offer()
+        await self._send_edits()
 
     def retime(self, ends: Container[float], gained: float) -> None:
-        """Put the fades and indicators of some ends that much further on."""
+        """Move fades and indicators that end at `ends` earlier by `gained` seconds."""
         now = self._loop.time()
         self._edit(lambda display: display.retimed(ends, gained, now))
         self._expire(now)
-        self._await_expiry()
+        self._schedule_expiry()
 
     async def spotlight(self, channel: int | None) -> None:
         """Light one channel alone at full brightness, or with None stop doing so."""
@@ -197,16 +201,16 @@ class Controller:
         except DriverError:
             # Or it would hide everything else when the chip returns.
             self._edit(lambda display: replace(display, spotlight=None))
-            self._offer()
+            self._send_edits()
             raise
 
     def preview(self, looks: Indicators) -> None:
         """Show some looks over everything. They are neither stored nor reported."""
         self._edit(lambda display: display.previewing(looks))
-        self._offer()
+        self._send_edits()
 
     async def poll(self) -> Faults:
-        """Put right whatever the chip has lost, and read its faults."""
+        """Rewrite any registers that the chip has lost, and read its faults."""
         self.faults = await self._run(Keeper.poll, self.faults)
         return self.faults
 
@@ -234,9 +238,10 @@ class Controller:
     async def playback(
         self, modules: Sequence[int], *, counted: bool = True
     ) -> Playback:
-        """Tell how some modules' own pattern is played: by the host, if any is.
+        """Return whether the chip or the host plays some modules' own pattern.
 
-        With `counted`, a counted pattern that they have been given comes first.
+        The answer is the host if it plays any of them. With `counted`, a pattern with a
+        repeat count on the first module is reported instead.
         """
         stacks = self.display.stacks
         if counted and (flash := stacks[modules[0]].flash):
@@ -254,12 +259,12 @@ class Controller:
     async def inspect(self) -> dict[str, Any]:
         """Return what was last seen of the chip, unless its bus has hung."""
         with suppress(DriverError):
-            self._refuse_if_closed()
+            self._raise_if_closed()
             return await self._keeper.run(Keeper.describe)
         return {}
 
     def set_away(self, looks: Mapping[int, Indicators]) -> None:
-        """Take what is to be shown after each number of seconds without us."""
+        """Set what to show after each number of seconds without Home Assistant."""
         self._away = looks
         dark = [State.initial(len(module.channels)) for module in self.board.modules]
         resting = Display.of_states(dark, 0).resting(0)
@@ -270,8 +275,11 @@ class Controller:
         self._keeper.post(lambda keeper: keeper.want_away(stages))
 
     async def attend(self, seconds: float) -> DriverError | None:
-        """Let a node hear of us that often. Return why it takes no scripts, if so."""
-        self._refuse_if_closed()
+        """Call the node if it was silent for `seconds`, and update its scripts.
+
+        Return the reason why it refuses the scripts, if it does.
+        """
+        self._raise_if_closed()
         return await self._keeper.run(Keeper.attend, seconds)
 
     async def close(
@@ -297,7 +305,7 @@ class Controller:
                 display.resting(now, nearly_over), spotlight=spotlight, parting=parting
             )
         )
-        last = self._offer()
+        last = self._send_edits()
         self._closed = True
         try:
             await last
@@ -307,48 +315,51 @@ class Controller:
     def begin(
         self, turns: Sequence[list[Command]], asked: float
     ) -> Callable[[float], Display]:
-        """Return the scheduler's job for some commands."""
+        """Return the job that carries out commands. The scheduler calls this."""
         self._edits.clear()
         self._delivered = True
         return self._keeper.bind(partial(_carry_out, self.display, turns, asked))
 
     def finish(self, outcome: Display | Exception) -> None:
-        """Take what came of the scheduler's job."""
+        """Apply a job's result, and redo the edits that were made while it ran."""
         if isinstance(outcome, Exception):
             self._delivered = False
-            self._note(outcome)
+            self._record_outcome(outcome)
             return
         for edit in self._edits:
             outcome = edit(outcome)
-        self._note(None)
-        self._show(outcome)
+        self._record_outcome(None)
+        self._set_display(outcome)
 
     async def _run[*Ts, R](self, job: Callable[[Keeper, *Ts], R], *args: *Ts) -> R:
+        """Run a job on the bus's thread, after sending any pending edits."""
         if not self._delivered:
             await self.send()
-        self._refuse_if_closed()
+        self._raise_if_closed()
         try:
             result = await self._keeper.run(job, *args)
         except DriverError as err:
-            self._note(err)
+            self._record_outcome(err)
             raise
-        self._note(None)
-        # Edits that came while the chip still counted as lost.
-        self._offer()
+        self._record_outcome(None)
+        # Send the edits that were held back while `error` was set.
+        self._send_edits()
         return result
 
     def _edit(self, edit: _Edit) -> None:
+        """Change the display now, and keep the edit to redo on a job's result."""
         self._edits.append(edit)
         self._delivered = False
-        self._show(edit(self.display))
+        self._set_display(edit(self.display))
 
-    def _offer(self) -> Awaitable[object]:
-        """Send the edits, unless the chip is out of reach. A poll makes up for that."""
+    def _send_edits(self) -> Awaitable[object]:
+        """Send pending edits. If the chip is unreachable, the next poll does."""
         if self._delivered or self.error or self._closed:
             return asyncio.gather()
         return asyncio.gather(self._scheduler.send(self, ()), return_exceptions=True)
 
-    def _show(self, display: Display) -> None:
+    def _set_display(self, display: Display) -> None:
+        """Replace the display, and notify the listener if any own layer changed."""
         pairs = zip(self.display.stacks, display.stacks, strict=True)
         self.display = display
         if touched := [(a, b) for a, b in pairs if a is not b and a.own != b.own]:
@@ -357,16 +368,17 @@ class Controller:
     def _take_status(self, status: Status) -> None:
         self._status = status
         if status.error:
-            self._note(status.error)
+            self._record_outcome(status.error)
 
-    def _note(self, error: Exception | None) -> None:
-        """Take in how a job went. A hang is the one error that the keeper may miss."""
+    def _record_outcome(self, error: Exception | None) -> None:
+        """Set `error` from the keeper's status, or from a hang, which it may miss."""
         error = error if is_hang(error) else self._status.error
         if error is not self.error:
             self.error = error
             self.listener([])
 
-    def _await_expiry(self) -> None:
+    def _schedule_expiry(self) -> None:
+        """Set the timer for the next indicator that expires."""
         if self._expiry:
             self._expiry.cancel()
         if (end := self.display.indicators.next_end) < inf and not self._closed:
@@ -375,7 +387,7 @@ class Controller:
     def _expire(self, end: float) -> None:
         self.indicate(self.display.indicators.after(end), end, None, Happening.EXPIRED)
 
-    def _refuse_if_closed(self) -> None:
+    def _raise_if_closed(self) -> None:
         if self._closed:
             raise DriverError("not_loaded")
 
@@ -387,7 +399,7 @@ def _carry_out(
     keeper: Keeper,
     now: float,
 ) -> Display:
-    """Show what commands make of a display, and return it. This runs on the worker."""
+    """Apply commands, and show and return the new display. Runs on the worker."""
     with keeper.attempt(display.plans, now):
         for commands in turns:
             display = display.after(commands, Moment(asked, now, keeper.engine_light))

@@ -58,24 +58,24 @@ _MODULE_STEPS = {
 }
 
 
-def _tick(count: int) -> float:
+def _module_delay(count: int) -> float:
     """Return the time from one module to the next: shorter where there are more."""
     return 0.36 if count <= 4 else 0.18 if count <= 12 else 0.09
 
 
 def _chase(index: int, count: int) -> Pattern:
-    tick = _tick(count)
+    tick = _module_delay(count)
     return Pattern((_lit(tick), _dark((count - 1) * tick)), index * tick)
 
 
 def _comet(index: int, count: int) -> Pattern:
-    tick, tail = _tick(count), count // 2 + 1
+    tick, tail = _module_delay(count), count // 2 + 1
     fade = Step(fade=tail * tick, brightness=0, hold=(count - tail) * tick)
     return Pattern((_lit(0), fade), index * tick)
 
 
 def _scanner(index: int, count: int) -> Pattern:
-    tick = _tick(count)
+    tick = _module_delay(count)
     steps: list[Step] = []
     # The ticks until the spot is back: from the far end, then from the near one.
     for away in (2 * (count - 1 - index), 2 * index):
@@ -86,7 +86,7 @@ def _scanner(index: int, count: int) -> Pattern:
 
 
 def _wipe(index: int, count: int) -> Pattern:
-    tick = _tick(count)
+    tick = _module_delay(count)
     return Pattern((_lit(count * tick), _dark(count * tick)), index * tick)
 
 

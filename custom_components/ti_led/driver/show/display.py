@@ -23,13 +23,13 @@ class Display:
 
     stacks: tuple[Stack, ...]
     indicators: Indicators = field(default_factory=Indicators)
-    # While set, only this module and this place in its colours is lit.
+    # While set, only one channel is lit: a module's index, and the channel's in it.
     spotlight: tuple[int, int] | None = None
-    # Since when nobody sends frames.
+    # When the host stopped sending frames, if it has.
     resting_since: float | None = None
     # Who last changed any module's state.
     cause: object = None
-    # What lies over everything once it rests. It is no part of what is stored.
+    # The `away` indicators, which cover the rest once frames stop. They are not stored.
     parting: Indicators | None = None
     # What some modules show in place of their stacks, while someone edits a look.
     preview: Mapping[int, Stack] = field(default_factory=dict)
@@ -66,7 +66,7 @@ class Display:
     def plans(self) -> list[Plan]:
         """Return what each module shows from now on."""
         if self.spotlight:
-            return [self._spotlit(stack) for stack in self.stacks]
+            return [self._spotlight_plan(stack) for stack in self.stacks]
         if self.resting_since is not None:
             stacks, now = self.stacks, self.resting_since
             if self.parting:
@@ -78,7 +78,7 @@ class Display:
         return [self.preview.get(stack.index, stack).plan for stack in self.stacks]
 
     def after(self, commands: Sequence[Command], moment: Moment) -> Display:
-        """Carry out commands that came together."""
+        """Return the display after commands that arrived together."""
         if len(commands) > 1:
             commands = in_order(commands, self.states)
         stacks, cause = list(self.stacks), self.cause
@@ -88,7 +88,7 @@ class Display:
         return replace(self, stacks=tuple(stacks), cause=cause)
 
     def under(self, indicators: Indicators, now: float) -> Display:
-        """Take other indicators."""
+        """Return this display with its indicators replaced."""
         before = self.indicators
         old = before.uppermost if before.scale == indicators.scale else {}
         stacks = tuple(
@@ -102,14 +102,14 @@ class Display:
         return replace(self, stacks=stacks, indicators=indicators)
 
     def previewing(self, looks: Indicators) -> Display:
-        """Lay some looks over everything, in place of any earlier ones."""
+        """Return this display with its previews replaced by `looks`."""
         bare = Display.of([stack.own for stack in self.stacks], looks)
         return replace(self, preview={i: bare.stacks[i] for i in looks.uppermost})
 
     def with_effect_replaced(
         self, old: Effect, new: Effect, now: float, cause: object = None
     ) -> Display:
-        """Play another effect wherever one is playing."""
+        """Return this display with one effect replaced wherever it is playing."""
         stacks = tuple(
             s.with_effect_replaced(old, new, now, cause) for s in self.stacks
         )
@@ -117,7 +117,7 @@ class Display:
         return replace(self, stacks=stacks, cause=cause).under(indicators, now)
 
     def retimed(self, ends: Container[float], gained: float, now: float) -> Display:
-        """Put the fades and indicators of some ends that much further on."""
+        """Move fades and indicators that end at `ends` earlier by `gained` seconds."""
         stacks = tuple(
             replace(stack, own=stack.own.retimed(ends, gained, now))
             for stack in self.stacks
@@ -126,14 +126,17 @@ class Display:
         return replace(self, stacks=stacks).under(indicators, now)
 
     def resting(self, now: float, nearly_over: float = NEARLY_OVER) -> Display:
-        """Prepare for a time without frames, in which a long fade stands still."""
+        """Return this display as it is left when the host stops sending frames.
+
+        A fade that ends within `nearly_over` seconds is finished. A longer one freezes.
+        """
         stacks = tuple(
             replace(stack, own=stack.own.without_fades(now + nearly_over))
             for stack in self.stacks
         )
         return replace(self, stacks=stacks, resting_since=now)
 
-    def _spotlit(self, stack: Stack) -> Plan:
+    def _spotlight_plan(self, stack: Stack) -> Plan:
         places = range(len(stack.own.state.color))
         color = tuple(
             255 * ((stack.index, place) == self.spotlight) for place in places

@@ -29,7 +29,7 @@ class Indicator:
 
     name: str
     modules: frozenset[int]
-    # What it makes of a module that is white at full brightness.
+    # Its look, as a command to a module that is white at full brightness.
     look: Command
     priority: int = DEFAULT_PRIORITY
     # When its effect began, and when its time runs out.
@@ -38,25 +38,28 @@ class Indicator:
     # The modules that a gauge runs along, if not the whole chip.
     bar: tuple[int, ...] = ()
 
-    # The rule that it belongs to. That keeps it, and its place, even while it is dark.
+    # The ID of its rule, if any. A rule's indicator stays listed even while it is dark.
     rule: str | None = None
     # The modules that someone has cleared it from.
     dismissed: frozenset[int] = frozenset()
     # Whether the rule's "only while" does not hold.
     held_back: bool = False
-    # Whether the rule cannot tell at present.
+    # Whether the rule cannot be evaluated now, as when its entity is unavailable.
     unsure: bool = False
-    # Where a value stood in its range, or once dismissed where it stood then.
+    # The position of a rule's value in its range. It is frozen at a dismissal.
     share: float | None = None
 
     @property
     def key(self) -> str:
-        """Return what it is known by. No name has a control character."""
+        """Return its identity: the folded name, or a NUL and the rule's ID.
+
+        The two cannot collide, since no name has a control character.
+        """
         return self.name.casefold() if self.rule is None else f"\0{self.rule}"
 
     @property
     def active(self) -> bool:
-        """Tell whether it counts as shown, which a gap in the reports does not end."""
+        """Tell whether it counts as shown, as it does even while it is `unsure`."""
         return not self.held_back and not self.modules <= self.dismissed
 
     @property
@@ -78,7 +81,7 @@ class Indicators:
 
     @cached_property
     def ranked(self) -> list[Indicator]:
-        """Return those that are lit, from the top down. The latest wins a tie."""
+        """Return the lit indicators, highest priority first. The latest wins a tie."""
         lit = [indicator for indicator in self.shown if indicator.lit]
         return sorted(lit, key=lambda indicator: indicator.priority)[::-1]
 
@@ -97,12 +100,16 @@ class Indicators:
 
     @cached_property
     def by_rule(self) -> dict[str, Indicator]:
-        """Return those of rules."""
+        """Return the rules' indicators, by rule ID."""
         return {i.rule: i for i in self.shown if i.rule is not None}
 
     @cached_property
     def outline(self) -> tuple[object, ...]:
-        """Return all but the rules' looks, which move with their values."""
+        """Return a value that changes with anything but a rule's look.
+
+        A rule's look may follow a sensor, so a change to that alone is saved less
+        often.
+        """
         return self.scale, *(
             (i.rule, i.start, i.end, i.modules, i.dismissed, i.held_back, i.unsure)
             if i.rule
@@ -112,7 +119,7 @@ class Indicators:
 
     @property
     def next_end(self) -> float:
-        """Return when the time of any next runs out."""
+        """Return when the next indicator expires, or infinity."""
         return min((indicator.end for indicator in self.shown), default=inf)
 
     def top(
@@ -131,11 +138,14 @@ class Indicators:
 
     @cached_property
     def uppermost(self) -> dict[int, Indicator]:
-        """Return the one that each module shows."""
+        """Return the top indicator of each module that has one."""
         return {index: i for i in reversed(self.ranked) for index in i.lit}
 
     def ruled(self, changes: Mapping[str, Indicator | None]) -> Indicators:
-        """Take some rules' indicators. One keeps its place unless it begins anew."""
+        """Return these indicators with some rules' replaced, or with None removed.
+
+        An indicator keeps its place in the order unless its start has changed.
+        """
         kept, fresh = [], dict(changes)
         for old in self.shown:
             if old.rule is None or old.rule not in changes:
@@ -143,7 +153,7 @@ class Indicators:
             elif (new := changes[old.rule]) and new.start == old.start:
                 kept.append(new)
                 fresh[old.rule] = None
-        return self._keeping([*kept, *filter(None, fresh.values())])
+        return self._with_shown([*kept, *filter(None, fresh.values())])
 
     def showing(self, new: Indicator) -> Indicators:
         """Show an indicator, in place of any of that name on its modules."""
@@ -168,10 +178,13 @@ class Indicators:
             else old
             for old in self.shown
         )
-        return self._keeping([*others, new])
+        return self._with_shown([*others, new])
 
     def without(self, modules: AbstractSet[int], name: str | None = None) -> Indicators:
-        """Clear one name from some modules, or with None every name that is lit."""
+        """Clear a name from some modules, or with None every lit indicator.
+
+        A rule's indicator is kept, with those modules marked as dismissed.
+        """
 
         def cleared(old: Indicator) -> Indicator:
             if not (
@@ -182,21 +195,21 @@ class Indicators:
                 return replace(old, modules=old.modules - modules)
             return replace(old, dismissed=old.dismissed | (old.modules & modules))
 
-        return self._keeping(map(cleared, self.shown))
+        return self._with_shown(map(cleared, self.shown))
 
     def after(self, now: float) -> Indicators:
-        """Drop those whose time has run out."""
-        return self._keeping(i for i in self.shown if now + EPSILON < i.end)
+        """Return these indicators without those that have expired by `now`."""
+        return self._with_shown(i for i in self.shown if now + EPSILON < i.end)
 
     def retimed(self, ends: Container[float], gained: float) -> Indicators:
-        """Bring some ends that much nearer."""
-        return self._keeping(
+        """Make the indicators that end at `ends` expire `gained` seconds earlier."""
+        return self._with_shown(
             replace(i, end=i.end - gained) if i.end in ends else i for i in self.shown
         )
 
     def with_effect_replaced(self, old: Effect, new: Effect) -> Indicators:
         """Play another effect wherever one is playing."""
-        return self._keeping(
+        return self._with_shown(
             replace(i, look=replace(i.look, effect=new)) if i.look.effect == old else i
             for i in self.shown
         )
@@ -212,7 +225,8 @@ class Indicators:
                 shown.append(
                     replace(old, modules=old.modules & new.modules, end=new.end)
                 )
-        return self._keeping(shown)
+        return self._with_shown(shown)
 
-    def _keeping(self, shown: Iterable[Indicator]) -> Indicators:
+    def _with_shown(self, shown: Iterable[Indicator]) -> Indicators:
+        """Return a copy with these indicators, less any that have no modules."""
         return replace(self, shown=tuple(i for i in shown if i.modules))

@@ -16,7 +16,7 @@ class Layer:
 
     state: State
     loop: Loop
-    # One and the same, until a command changes only one of the two.
+    # These are the same fade, until a command changes only brightness or only colour.
     brightness_fade: Fade | None = None
     color_fade: Fade | None = None
 
@@ -64,7 +64,7 @@ class Layer:
         return Layer(self.state, self.loop, brightness, color)
 
     def retimed(self, ends: Container[float], gained: float, now: float) -> Layer:
-        """Return this layer with the fades of some ends that much further on."""
+        """Move the fades that end at `ends` earlier by `gained` seconds."""
         layer = self.without_fades(now)
         brightness, color = (
             replace(fade, start=fade.start - gained, end=fade.end - gained)
@@ -77,10 +77,11 @@ class Layer:
     def becoming(
         self, new: Layer, command: Command, source: Shade | None, now: float
     ) -> Layer:
-        """Return the layer that a command gives, fading from `source` if there is one.
+        """Return `new` with its fades, which start from `source` if there is one.
 
-        A fade of something that the command leaves alone goes on. But whoever just
-        presses "on" wants light now, which ends a fade that is rising.
+        A running fade continues if the command does not set what it fades. The
+        exception is a bare "on", which ends a rising fade, since the user wants light
+        now.
         """
         old = self.without_fades(now)
         if command.is_bare and old.is_rising:

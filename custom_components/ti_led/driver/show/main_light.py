@@ -30,12 +30,13 @@ def summary(states: Sequence[State]) -> State:
 
 
 def in_order(commands: Sequence[Command], states: Sequence[State]) -> list[Command]:
-    """Order commands that came together: the whole chip's, then the modules' own.
+    """Order commands that came together: the main light's, then the modules'.
 
-    A scene holds the main light's summary beside its modules, and skips modules
-    that are already right. Obeying the summary would spoil those, so it is dropped
-    where the modules' own commands bring it about. A device as the target repeats
-    the main light's command for each module, which would single them all out.
+    Two kinds are dropped. A scene replays the main light's summary, but skips modules
+    that are already right, which the summary would then overwrite. So the summary is
+    dropped if the modules' commands produce it anyway. A device target repeats the main
+    light's command for each module. Those copies are dropped, since a command to a
+    single module takes it out of an effect across modules.
     """
     whole = [command for command in commands if command.module is None]
     own = [command for command in commands if command.module is not None]

@@ -14,12 +14,12 @@ from .state import Command, State
 
 
 class Moment(NamedTuple):
-    """When a command is carried out."""
+    """When a command was given, and when it is carried out."""
 
     # Patterns start as of this, so that they are in step across chips.
     asked: float
     now: float
-    # A module's light, if an engine is playing that loop. Only it knows where it is.
+    # Returns a module's present light if the chip's engine plays that loop, or None.
     engine_light: Callable[[int, Loop], Shade | None] = lambda index, loop: None
 
 
@@ -65,7 +65,7 @@ class Stack:
         return Plan(loop, tuple(passing), lap, group, inseparable=bool(effect.across))
 
     def resting_plan(self, now: float) -> Plan:
-        """Return what will still look right with nobody sending frames."""
+        """Return a plan that needs no frames: a frozen fade, or else the loop."""
         top = self.indicator or self.own
         if (show := top.at(now)) is not top.loop:
             return Plan(Loop(still(show.at(now)[0])))
@@ -80,7 +80,7 @@ class Stack:
         *,
         ends_flash: bool,
     ) -> Stack:
-        """Take a new state. With a `start`, its effect begins then."""
+        """Return this stack with a new state. Its effect restarts at any `start`."""
         old, now = self.own, moment.now
         flash = self.flash
         if flash and (ends_flash or flash.loop.end <= now):
@@ -99,18 +99,20 @@ class Stack:
         )
         own = old.becoming(new, command, source, now)
         return Stack(
-            self.index,
-            self.count,
-            own,
-            self.indicator,
-            self.indicator_key,
-            flash,
-            self.uncovered if self.indicator or own.loop == old.loop else -inf,
-            self.cause if same else command.cause,
+            index=self.index,
+            count=self.count,
+            own=own,
+            indicator=self.indicator,
+            indicator_key=self.indicator_key,
+            flash=flash,
+            uncovered=self.uncovered
+            if self.indicator or own.loop == old.loop
+            else -inf,
+            cause=self.cause if same else command.cause,
         )
 
     def flashed(self, command: Command, moment: Moment) -> Stack:
-        """Play a command's effect a number of times."""
+        """Return this stack with a flash of the command's effect, `repeat` times."""
         asked, now, engine_light = moment
         state = self.own.state.after(command, self.index, self.count)
         track = Layer.of(state, self.index, self.count, asked).loop.track
@@ -127,7 +129,7 @@ class Stack:
         return replace(self, flash=Flash(state.effect, loop, lead))
 
     def covered(self, layer: Layer | None, key: str | None, now: float) -> Stack:
-        """Take the top indicator, or with None show the module's own light."""
+        """Return this stack with another top indicator, or with None without one."""
         if (layer, key) == (self.indicator, self.indicator_key):
             return self
         uncovered = -inf if key == self.indicator_key else now

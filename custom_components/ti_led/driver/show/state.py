@@ -45,7 +45,7 @@ class Command:
 
     @property
     def report(self) -> Report | None:
-        """Return the report that this spells out, if it does so as a scene would."""
+        """Return the report that this command replays, if it looks like a scene's."""
         if self.effect and self.brightness and (self.speed, self.level) == (None, None):
             return Report(self.color or (255,), self.brightness, self.effect.name)
         return None
@@ -110,6 +110,11 @@ class State:
         return State(color, True, brightness, effect, speed, fill, custom, rgb)
 
     def _effect_after(self, command: Command) -> Effect:
+        """Return the effect after a command, which may end it without naming one.
+
+        A command to one module ends its part in an effect across modules. A colour ends
+        an effect that would not show that colour.
+        """
         if command.effect is not None:
             return command.effect
         singled_out = self.effect.across and command.module is not None
