@@ -38,7 +38,7 @@ from .rules.dialog import IndicatorFlow
 from .rules.manager import SUBENTRY_TYPE
 
 # The failed checks that a user who knows better may override.
-_DOUBTS = {
+_SKIPPABLE_ERRORS = {
     "above_mux",
     "behind_mux",
     "kernel_driver_likely",
@@ -69,7 +69,7 @@ class TiLedConfigFlow(WiringSteps, DiscoverySteps, domain=DOMAIN):
         self._found: dict[int, Family] = {}
         self._scan: asyncio.Task[dict[int, Family]] | None = None
         self._scan_error: DriverError | None = None
-        self._doubted = False
+        self._can_skip_check = False
 
     @staticmethod
     @callback
@@ -160,13 +160,15 @@ class TiLedConfigFlow(WiringSteps, DiscoverySteps, domain=DOMAIN):
                 return await self._async_take_chip(user_input)
             except DriverError as err:
                 error = err
-                self._doubted |= err.key in _DOUBTS
+                self._can_skip_check |= err.key in _SKIPPABLE_ERRORS
         if self._on_spi:
             step_id = "spi_chip"
-            schema = spi_chip_form(self._former_speed, can_skip_check=self._doubted)
+            schema = spi_chip_form(
+                self._former_speed, can_skip_check=self._can_skip_check
+            )
         else:
             step_id = "chip"
-            schema = chip_form(self._found, can_skip_check=self._doubted)
+            schema = chip_form(self._found, can_skip_check=self._can_skip_check)
         schema = self.add_suggested_values_to_schema(
             schema, user_input or self._former_chip()
         )
@@ -182,7 +184,7 @@ class TiLedConfigFlow(WiringSteps, DiscoverySteps, domain=DOMAIN):
     async def async_step_collision(
         self, user_input: dict[str, Any] | None = None
     ) -> ConfigFlowResult:
-        """Warn where one chip's broadcast address is another's own."""
+        """Warn if one chip's broadcast address is another chip's own address."""
         family, address = self.draft.model.family, self.data[CONF_ADDRESS]
         for other_address, other in self._others.items():
             other_family = MODELS[other.data[CONF_MODEL]].family
@@ -263,6 +265,7 @@ class TiLedConfigFlow(WiringSteps, DiscoverySteps, domain=DOMAIN):
 
     @property
     def _former_speed(self) -> float:
+        """Return a reconfigured entry's SPI speed, or else the default."""
         options: Mapping[str, Any] = self._entry.options if self._entry else {}
         return float(options.get(CONF_SPI_SPEED, DEFAULT_SPI_SPEED))
 
@@ -277,6 +280,7 @@ class TiLedConfigFlow(WiringSteps, DiscoverySteps, domain=DOMAIN):
         return answers
 
     async def _async_take_chip(self, user_input: dict[str, Any]) -> ConfigFlowResult:
+        """Check that the chosen chip is there, and continue to the wiring."""
         hass, location, entry = self.hass, self._location, self._entry
         model = MODELS[user_input[CONF_MODEL]]
         address = (
@@ -286,16 +290,16 @@ class TiLedConfigFlow(WiringSteps, DiscoverySteps, domain=DOMAIN):
         )
         if address in self._others:
             return self.async_abort(reason="already_configured")
-        insists, skip_check = user_input.get(CONF_SKIP_CHECK, False), False
+        wants_skip, skip_check = user_input.get(CONF_SKIP_CHECK, False), False
         if isnan(speed := user_input.get(CONF_SPI_SPEED, self._former_speed)):
             raise InputError("not_a_number")
         try:
             board = Board(model, address, (), spi_speed=speed)
             await probe.async_check(hass, location, model.family, address, board)
         except DriverError as err:
-            if not (skip_check := insists and err.key in _DOUBTS):
+            if not (skip_check := wants_skip and err.key in _SKIPPABLE_ERRORS):
                 raise
-        if not insists:
+        if not wants_skip:
             await async_check_mux(hass, location, address, entry)
         self.data |= {
             CONF_ADDRESS: address,
@@ -308,6 +312,7 @@ class TiLedConfigFlow(WiringSteps, DiscoverySteps, domain=DOMAIN):
         return await self.async_step_collision()
 
     async def _async_start_draft(self, model: Model) -> None:
+        """Create the draft of the options, and for a new chip its lamp."""
         hass, location, address = self.hass, self._location, self.data[CONF_ADDRESS]
         if entry := self._entry:
             self.draft = Draft(

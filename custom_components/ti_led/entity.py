@@ -15,7 +15,10 @@ from .driver.board.wiring import Module
 
 
 def unique_id(entry: TiLedConfigEntry, key: str) -> str:
-    """Identify by the entry: a chip has no serial number, and may be moved."""
+    """Return an entity's unique ID, which is based on the entry's ID.
+
+    A chip has no serial number, and may be moved to another bus.
+    """
     return f"{entry.entry_id}_{key}"
 
 
@@ -49,7 +52,7 @@ class TiLedEntity(CoordinatorEntity[TiLedCoordinator]):
 
     @callback
     def async_write_change(self, cause: object) -> None:
-        """Write the state, as the doing of whoever gave the command."""
+        """Write the state, with the context of the command that changed it."""
         self.async_set_context(cause if isinstance(cause, Context) else Context())
         self.async_write_ha_state()
 

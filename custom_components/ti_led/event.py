@@ -33,18 +33,18 @@ class TiLedIndicatorEvent(TiLedEntity, EventEntity):
     @override
     async def async_added_to_hass(self) -> None:
         await super().async_added_to_hass()
-        self.async_on_remove(async_at_started(self.hass, self._follow_announcer))
+        self.async_on_remove(async_at_started(self.hass, self._update_subscription))
         self.async_on_remove(lambda: self.coordinator.announcer.async_take_events(None))
 
     @callback
     @override
     def _handle_coordinator_update(self) -> None:
         super()._handle_coordinator_update()
-        self._follow_announcer()
+        self._update_subscription()
 
     @callback
-    def _follow_announcer(self, _: object = None) -> None:
-        """Have events wait while no automation would hear of them."""
+    def _update_subscription(self, _: object = None) -> None:
+        """Take events only while available and started. Otherwise they queue up."""
         heard = self.available and self.hass.state is CoreState.running
         self.coordinator.announcer.async_take_events(
             self._handle_event if heard else None

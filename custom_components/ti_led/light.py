@@ -169,6 +169,7 @@ class TiLedLight(TiLedEntity, LightEntity):
         self.async_write_ha_state()
 
     def _read_state(self) -> None:
+        """Copy the controller's state into the entity's attributes."""
         states = self.controller.states
         state: State = summary(states) if self.module is None else states[self.module]
         self._attr_is_on = state.on
@@ -192,7 +193,11 @@ class TiLedLight(TiLedEntity, LightEntity):
                 self._attr_rgbw_color = (red, green, blue, white)
 
     def _forget_in_groups(self) -> None:
-        """Keep a group, which sees no change in the name, from replaying the old."""
+        """Drop this light's old state from the effect names that groups hold.
+
+        A group keeps its old `EffectName` while the name is equal, so a scene of the
+        group would restore an outdated speed or pattern.
+        """
         for other in self.hass.states.async_all(Platform.LIGHT):
             name = other.attributes.get(ATTR_EFFECT)
             if other.entity_id != self.entity_id and EffectName.state_of(

@@ -1,4 +1,4 @@
-"""A file in .storage that outlives a downgrade."""
+"""A file in .storage that is safe from being overwritten after a downgrade."""
 
 import sys
 from typing import Any, override

@@ -37,7 +37,7 @@ class BusKind(Protocol):
     def make_transport(
         self, hass: HomeAssistant, location: Callable[[], Location]
     ) -> Transport:
-        """Return the way to a bus. Any thread may ask for its latest location."""
+        """Return a bus's transport. Any thread may call `location` for the latest."""
 
 
 # In the order in which they are offered.
@@ -45,7 +45,7 @@ _KINDS: tuple[BusKind, ...] = (local_bus, node_bus, spi_bus)
 
 
 class _SharedBus:
-    """A bus's one scheduler."""
+    """The transport and the scheduler that all users of one bus share."""
 
     def __init__(self, hass: HomeAssistant, location: Location) -> None:
         # Replaced and never changed, since both threads read it.
@@ -82,8 +82,8 @@ async def async_describe_bus(hass: HomeAssistant, bus: Location | str) -> Adapte
 async def async_use_bus(
     hass: HomeAssistant, path: Location | str
 ) -> AsyncIterator[tuple[Scheduler, Adapter]]:
-    """Share the one scheduler of a bus."""
-    scheduler = _share(hass, _as_location(path)).scheduler
+    """Yield a bus's shared scheduler and its adapter, and release it afterwards."""
+    scheduler = _get_shared_bus(hass, _as_location(path)).scheduler
     adapter = await async_describe_bus(hass, path)
     scheduler.acquire()
     try:
@@ -95,7 +95,7 @@ async def async_use_bus(
 def async_use_entry_bus(
     hass: HomeAssistant, entry: ConfigEntry
 ) -> AbstractAsyncContextManager[tuple[Scheduler, Adapter]]:
-    """Share the scheduler of an entry's bus, even one that is out of reach."""
+    """Return `async_use_bus` for an entry's bus, which may be unreachable."""
     return async_use_bus(hass, read_location(entry.data))
 
 
@@ -108,24 +108,24 @@ def async_remember_bus(hass: HomeAssistant, entry: ConfigEntry) -> None:
         for bus in hass.data[_BUSES]
     )
 
-    async def learn() -> None:
+    async def update_location() -> None:
         adapter = await async_describe_bus(hass, old)
         # It may have been unplugged just now.
         if not adapter.route:
             return
         new = await async_locate_bus(hass, adapter.node if old.identity else old.path)
         if not old.identity or old.identity.resembles(new.identity):
-            _async_revise(hass, old, new)
+            _async_update_location(hass, old, new)
 
-    # A USB adapter is always looked at, since a lookalike may have been plugged in.
+    # Always check a USB adapter, since an identical one may have been plugged in.
     if old.identity is None or old.identity.usb or renamed:
-        entry.async_create_task(hass, learn())
+        entry.async_create_task(hass, update_location())
 
 
 @callback
 def async_wake_bus(hass: HomeAssistant, entry: ConfigEntry) -> None:
-    """Have an entry's node tried at once, however lately it failed."""
-    transport = _share(hass, read_location(entry.data)).transport
+    """Let the next call reach an entry's node, even if one has just failed."""
+    transport = _get_shared_bus(hass, read_location(entry.data)).transport
     if isinstance(transport, NodeTransport):
         transport.wake()
 
@@ -152,8 +152,11 @@ async def async_light_only(
 
 
 @callback
-def _async_revise(hass: HomeAssistant, old: Location, new: Location) -> None:
-    """Move all that was at one location, and tell all lookalikes of each other."""
+def _async_update_location(hass: HomeAssistant, old: Location, new: Location) -> None:
+    """Move the buses and entries at `old` to `new`.
+
+    If any adapter that resembles the new one is marked as a twin, mark them all.
+    """
     entries = hass.config_entries.async_entries(DOMAIN, include_ignore=False)
     stored = [read_location(entry.data) for entry in entries]
     twin = new.identity is not None and any(
@@ -175,7 +178,8 @@ def _async_revise(hass: HomeAssistant, old: Location, new: Location) -> None:
             hass.config_entries.async_update_entry(entry, data=data)
 
 
-def _share(hass: HomeAssistant, location: Location) -> _SharedBus:
+def _get_shared_bus(hass: HomeAssistant, location: Location) -> _SharedBus:
+    """Return the shared bus at a location, and create it on first use."""
     buses = hass.data.setdefault(_BUSES, [])
     for bus in buses:
         if _is_same(bus.location, location):
@@ -185,7 +189,7 @@ def _share(hass: HomeAssistant, location: Location) -> _SharedBus:
 
 
 def _is_same(one: Location, other: Location) -> bool:
-    """Tell whether two are one bus. A node's may be known by its old name too."""
+    """Tell whether two locations are one bus. Nodes are compared by MAC address."""
     return (node_bus.mac_of(one) or one) == (node_bus.mac_of(other) or other)
 
 

@@ -1,4 +1,4 @@
-"""Take back what a node was left for a chip whose entry has gone."""
+"""Remove an unloaded chip's `away` scripts from its node."""
 
 import asyncio
 from contextlib import suppress
@@ -20,7 +20,10 @@ RETRY_TIME = 5
 async def async_clear_leftovers(
     hass: HomeAssistant, location: Location, address: int
 ) -> None:
-    """Wait for a node that may have been out of reach, unless the chip is back."""
+    """Retry until the node has dropped a chip's scripts.
+
+    Give up if the node is removed, or if an entry for the chip is set up again.
+    """
 
     def clear(bus: Bus) -> None:
         if node := bus.node:

@@ -46,7 +46,7 @@ async def async_locate(hass: HomeAssistant, text: str) -> Location:
     entries = hass.config_entries.async_entries(DOMAIN, include_ignore=False)
     unplaced = any(read_location(e.data).identity == UNKNOWN for e in entries)
     if identity and identity.usb and unplaced:
-        # The adapter that an entry still lacks may be a lookalike of this one.
+        # An entry whose adapter is still unknown may use one identical to this.
         identity = identity._replace(twin=True)
     return Location(path, identity)
 
@@ -64,10 +64,10 @@ async def async_describe(hass: HomeAssistant, location: Location) -> Adapter:
 
 
 def make_transport(hass: HomeAssistant, location: Callable[[], Location]) -> Transport:
-    """Return the way to a bus."""
+    """Return the transport for a local I²C bus."""
     return I2cDev(location().path, location)
 
 
 async def async_explain_no_bus(hass: HomeAssistant) -> InputError:
-    """Return how to get a bus on this board."""
+    """Return the error that tells how to enable I²C on this computer."""
     return InputError(_NO_BUS[await hass.async_add_executor_job(read_host)])

@@ -14,7 +14,7 @@ from ..driver.chips.lp586x import SIGNATURE
 
 # The one family that has this interface.
 FAMILY: Final = LP586X
-# SPI has no addresses. With this one, a chip select holds one chip as any bus does.
+# SPI has no addresses. Every SPI chip gets this one, so other code needs no exception.
 ADDRESS: Final = FAMILY.addresses[0]
 
 
@@ -41,5 +41,5 @@ async def async_describe(hass: HomeAssistant, location: Location) -> Adapter:
 
 
 def make_transport(hass: HomeAssistant, location: Callable[[], Location]) -> Transport:
-    """Return the way to a chip select."""
+    """Return the transport for a chip select."""
     return SpiDev(location().path, SIGNATURE)

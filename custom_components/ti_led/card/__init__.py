@@ -1,4 +1,4 @@
-"""The dashboard card and its designer: their files, and what they ask of us."""
+"""Serve the dashboard card and the designer, and register their commands."""
 
 from pathlib import Path
 
@@ -22,6 +22,7 @@ def async_setup_card(hass: HomeAssistant) -> None:
 
 
 async def _async_serve(hass: HomeAssistant, _: str) -> None:
+    """Serve `www/`, and have the frontend load the card."""
     # With the version in its path, no file of an earlier one can come from a cache.
     url = f"/{DOMAIN}/{(await async_get_integration(hass, DOMAIN)).version}"
     folder = str(Path(__file__).parent / "www")

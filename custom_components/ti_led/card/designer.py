@@ -1,4 +1,4 @@
-"""What the pattern designer asks. It saves and deletes through the actions."""
+"""The pattern designer's WebSocket commands. It saves and deletes by actions."""
 
 from typing import Any
 
@@ -19,7 +19,7 @@ from ..looks.library import LIBRARY
 from .picture import async_get_entry
 from .plans import write_track
 
-# What stands for the light's own colour, in a step that has none.
+# The colour in which the designer shows a step that has none.
 OWN_COLOR = (255, 160, 0)
 
 
@@ -47,7 +47,7 @@ def list_patterns(
 async def design(
     hass: HomeAssistant, connection: websocket_api.ActiveConnection, msg: dict[str, Any]
 ) -> None:
-    """Tell how some steps would be played, and with `show` play them meanwhile."""
+    """Send how some steps would be played, and with `show` preview them."""
     try:
         await _async_design(hass, connection, msg)
     except HomeAssistantError as err:

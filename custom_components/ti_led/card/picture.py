@@ -46,7 +46,7 @@ def async_picture(hass: HomeAssistant, user: User, device_id: str) -> dict[str, 
 
 
 class _Picture:
-    """Each part needs the permission to read the entity that would tell of it."""
+    """Builds a picture, and leaves out parts whose entities the user may not read."""
 
     def __init__(
         self, hass: HomeAssistant, user: User, entry: TiLedConfigEntry
@@ -56,31 +56,32 @@ class _Picture:
         self._board, self._display = controller.board, controller.display
         self._writer = PlanWriter(hass.loop.time())
         # The indicator that each module shows, where no preview lies over it.
-        self._tops = {
+        self._top_indicators = {
             index: top
             for index, top in self._display.indicators.uppermost.items()
             if index not in self._display.preview
         }
-        self._main = self._entity(Platform.LIGHT, light_key(None))
+        self._main = self._readable_entity(Platform.LIGHT, light_key(None))
         # By the module's position on the chip.
         self._lights = {
             index: light
             for index, module in enumerate(self._board.modules)
-            if (light := self._entity(Platform.LIGHT, light_key(module)))
+            if (light := self._readable_entity(Platform.LIGHT, light_key(module)))
         }
-        self._knows_names = bool(self._entity(Platform.SENSOR, "indicator"))
+        self._may_read_names = bool(self._readable_entity(Platform.SENSOR, "indicator"))
 
     def draw(self) -> dict[str, Any] | None:
+        """Return the picture, or None if the user may read no module's light."""
         if not self._lights:
             return None
         coordinator, display = self._entry.runtime_data, self._display
         indicators = display.indicators
         notes = {
             "overheating": self._controller.faults.overheating
-            and self._entity(Platform.BINARY_SENSOR, "overheating"),
+            and self._readable_entity(Platform.BINARY_SENSOR, "overheating"),
             "preview": display.preview,
             "test": display.spotlight,
-            "dark": self._knows_names and not indicators.scale and indicators.ranked,
+            "dark": self._may_read_names and not indicators.scale and indicators.ranked,
         }
         plans = display.plans
         return {
@@ -88,11 +89,11 @@ class _Picture:
             "notes": [note for note, holds in notes.items() if holds],
             "columns": self._columns(),
             "modules": [self._module(index, plans[index]) for index in self._lights],
-            "indicators": self._legend() if self._knows_names else None,
+            "indicators": self._legend() if self._may_read_names else None,
             "tracks": self._writer.tracks,
         }
 
-    def _entity(self, platform: Platform, key: str) -> er.RegistryEntry | None:
+    def _readable_entity(self, platform: Platform, key: str) -> er.RegistryEntry | None:
         entity_id = self._registry.async_get_entity_id(
             platform, DOMAIN, unique_id(self._entry, key)
         )
@@ -101,7 +102,7 @@ class _Picture:
         return None
 
     def _columns(self) -> int:
-        """Return a scan line's modules, or else the side of a square."""
+        """Return the grid's width: one scan line of a matrix, or else a square's."""
         board = self._board
         if board.model.family is LP586X and board.model.matrix:
             return min(
@@ -112,26 +113,27 @@ class _Picture:
     def _module(self, index: int, plan: Plan) -> dict[str, Any]:
         module, light = self._board.modules[index], self._lights[index]
         stack = self._display.preview.get(index, self._display.stacks[index])
-        top = self._tops.get(index)
+        top = self._top_indicators.get(index)
         opened = self._main if light.disabled else light
         return {
             "name": light.name or module.name,
             "entity_id": opened and opened.entity_id,
             "plan": self._writer.write(plan),
-            "effect": _name((stack.indicator or stack.own).state.effect),
-            "indicator": top.name if top and self._knows_names else None,
+            "effect": _effect_name((stack.indicator or stack.own).state.effect),
+            "indicator": top.name if top and self._may_read_names else None,
             "faults": [
                 kind
                 for kind in ("open", "short")
                 if among(module.channels, getattr(self._controller.faults, kind))
                 and any(
-                    self._entity(Platform.BINARY_SENSOR, key)
+                    self._readable_entity(Platform.BINARY_SENSOR, key)
                     for key in (kind, f"{kind}_{module.key}")
                 )
             ],
         }
 
     def _legend(self) -> list[dict[str, Any]]:
+        """Return a row for each indicator that is lit or waits for its entity."""
         indicators = self._display.indicators
         waiting = (i for i in indicators.shown if i.active and i.unsure)
         # An action can give one name several looks, on different modules.
@@ -141,13 +143,14 @@ class _Picture:
                 parts.setdefault(
                     (indicator.key, indicator.look, indicator.end), []
                 ).append(indicator)
-        return [self._row(group) for group in parts.values()]
+        return [self._legend_row(group) for group in parts.values()]
 
     def _modules_of(self, indicator: Indicator) -> set[int]:
+        """Return an indicator's undismissed modules that the user may read."""
         return self._lights.keys() & (indicator.modules - indicator.dismissed)
 
-    def _row(self, parts: list[Indicator]) -> dict[str, Any]:
-        first, tops = parts[0], {} if self._display.spotlight else self._tops
+    def _legend_row(self, parts: list[Indicator]) -> dict[str, Any]:
+        first, tops = parts[0], {} if self._display.spotlight else self._top_indicators
         modules = set().union(*map(self._modules_of, parts))
         seen = {index for index in modules if tops.get(index) in parts}
         state = "shown" if seen == modules else "partly_covered" if seen else "covered"
@@ -160,14 +163,14 @@ class _Picture:
                 at for at, index in enumerate(self._lights) if index in modules
             ],
             "plan": self._writer.write(self._swatch(first)),
-            "effect": _name(first.look.effect),
+            "effect": _effect_name(first.look.effect),
             "level": None if level is None else round(100 * level),
             "end": round(end, 3) if end < inf else None,
-            "targets": self._targets(modules),
+            "targets": self._dismiss_targets(modules),
         }
 
     def _swatch(self, indicator: Indicator) -> Plan:
-        """Return its look on its first module, whatever covers or dims it there."""
+        """Return an indicator's look on its first module, uncovered and undimmed."""
         index, modules = min(self._modules_of(indicator)), self._board.modules
         whole = replace(
             indicator, look=replace(indicator.look, level=None), unsure=False
@@ -178,8 +181,8 @@ class _Picture:
         assert layer
         return Plan(layer.loop)
 
-    def _targets(self, modules: set[int]) -> list[str]:
-        """Return the lights through which the user may dismiss it."""
+    def _dismiss_targets(self, modules: set[int]) -> list[str]:
+        """Return the lights to target when this user clears these modules."""
         may = self._user.permissions.check_entity
         own, main = (
             [
@@ -195,5 +198,5 @@ class _Picture:
         return own if len(own) == len(modules) else main or own
 
 
-def _name(effect: Effect | None) -> str | None:
+def _effect_name(effect: Effect | None) -> str | None:
     return effect.name if effect and effect != STEADY else None

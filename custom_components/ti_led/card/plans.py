@@ -12,9 +12,9 @@ class PlanWriter:
     """Writes the plans of one message, which share their tracks."""
 
     def __init__(self, now: float) -> None:
-        """Leave out whatever has ended by a time."""
+        """Start a message. Shows that have ended by `now` are left out."""
         self._now = now
-        self._numbers: dict[Hashable, int] = {}
+        self._track_indices: dict[Hashable, int] = {}
         self.tracks: list[list[Any]] = []
 
     def write(self, plan: Plan) -> list[dict[str, Any]]:
@@ -23,6 +23,7 @@ class PlanWriter:
         return [self._show(show) for show in (*passing, plan.loop)]
 
     def _show(self, show: Show) -> dict[str, Any]:
+        """Return a loop, a fade or a blend as JSON, and add any new track."""
         times = {"end": round(show.end, 3)} if show.end < inf else {}
         if isinstance(show, Blend):
             parts = {"brightness": show.brightness, "color": show.color}
@@ -31,11 +32,11 @@ class PlanWriter:
             ends = {"source": _shade(show.source), "target": self._show(show.target)}
             return ends | {"start": round(show.start, 3)} | times
         track = show.track
-        if track.shape not in self._numbers:
-            self._numbers[track.shape] = len(self.tracks)
+        if track.shape not in self._track_indices:
+            self._track_indices[track.shape] = len(self.tracks)
             self.tracks.append(write_track(track))
         start = round(show.start + track.delay, 3)
-        return {"track": self._numbers[track.shape], "start": start} | times
+        return {"track": self._track_indices[track.shape], "start": start} | times
 
 
 def write_track(track: Track) -> list[Any]:

@@ -12,7 +12,7 @@ import voluptuous as vol
 from ..const import DOMAIN
 from .picture import async_get_entry, async_picture
 
-# Looking for changes needs no hook in whatever makes them, and outlasts a reload.
+# Poll for changes this often. Polling needs no listeners, and survives a reload.
 INTERVAL = 0.1
 # Names and permissions are looked up again this often.
 REFRESH_TIME = 2
@@ -43,15 +43,18 @@ async def _async_follow(
     msg_id: int,
     device_id: str,
 ) -> None:
-    sent, booked = None, -inf
+    """Send each changed picture, within the rate limit, until cancelled."""
+    sent, rate_limit_end = None, -inf
     while True:
         now, sources = hass.loop.time(), _sources(hass, device_id)
         if (picture := async_picture(hass, connection.user, device_id)) != sent:
             sent = picture
             event = websocket_api.event_message(msg_id, picture | {"now": now})
             connection.send_message(message := json_bytes(event))
-            booked = max(booked, now - BURST_TIME) + len(message) / BYTES_PER_SECOND
-            await asyncio.sleep(booked - now)
+            rate_limit_end = (
+                max(rate_limit_end, now - BURST_TIME) + len(message) / BYTES_PER_SECOND
+            )
+            await asyncio.sleep(rate_limit_end - now)
         while True:
             await asyncio.sleep(INTERVAL)
             if (

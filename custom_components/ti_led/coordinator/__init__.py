@@ -56,7 +56,7 @@ class TiLedCoordinator(DataUpdateCoordinator[Faults]):
         store: ChipStore,
         bus: AsyncExitStack,
     ) -> None:
-        """Take charge of a controller, and of its hold on the bus."""
+        """Subscribe to a controller. Closing `bus` releases the shared bus."""
         super().__init__(
             hass,
             LOGGER,
@@ -80,12 +80,13 @@ class TiLedCoordinator(DataUpdateCoordinator[Faults]):
         controller.listener = self._async_handle_change
         controller.indicator_listener = self._async_handle_indicators
         controller.happening_listener = self.announcer.async_note_event
-        self._mac, self._told_of_node = mac_of(read_location(entry.data)), False
+        self._mac, self._logged_node_outage = mac_of(read_location(entry.data)), False
         if self._mac:
             entry.async_on_unload(
-                NodeWatch(hass, self._mac, self._async_handle_return).async_stop
+                NodeWatch(hass, self._mac, self._async_handle_node_return).async_stop
             )
-        # Unless an outage held them up, events wait only because their entity is off.
+        # Keep queued events over a reload only if an outage delayed them. Otherwise
+        # they are queued because the event entity is disabled.
         entry.async_on_unload(
             lambda: self.announcer.async_stop(keep=not self.reachable)
         )
@@ -118,7 +119,7 @@ class TiLedCoordinator(DataUpdateCoordinator[Faults]):
 
         Core's own retry of a set-up would back off to ten minutes.
         """
-        # This also starts the store's watch over what it has loaded.
+        # This also makes the store watch for corrections of the wall clock.
         self.store.async_save_soon(self.controller)
         poll = self.config_entry.async_create_background_task(
             self.hass, self.async_refresh(), f"{self.name} first poll"
@@ -127,15 +128,15 @@ class TiLedCoordinator(DataUpdateCoordinator[Faults]):
 
     @override
     async def async_shutdown(self) -> None:
-        """Leave the lights at rest, save them, and give up the bus."""
+        """Leave a steady light on the LEDs, release the bus, and save the state."""
         await super().async_shutdown()
         if (bus := self._bus) is None:
             return
         self._bus = None
-        self._async_plan_retry()
+        self._async_schedule_retry()
         rest = partial(
             self.controller.close,
-            nearly_over=self._nearly_over,
+            nearly_over=self._expected_downtime,
             leaving=self.hass.is_stopping,
         )
         for close in (rest, bus.aclose):
@@ -150,9 +151,9 @@ class TiLedCoordinator(DataUpdateCoordinator[Faults]):
             faults = await self.controller.poll()
         except DriverError as err:
             async_report(self.hass, self.config_entry, err)
-            self._async_hush(err)
+            self._async_skip_repeated_log(err)
             raise translated(UpdateFailed, err) from err
-        self._told_of_node = False
+        self._logged_node_outage = False
         async_report(self.hass, self.config_entry, None)
         # Core does not notice a recovery from an error that came during the poll.
         self.always_update = not self.last_update_success
@@ -161,8 +162,11 @@ class TiLedCoordinator(DataUpdateCoordinator[Faults]):
         return faults
 
     @property
-    def _nearly_over(self) -> float:
-        """Return how long the chip will go without frames, at a guess."""
+    def _expected_downtime(self) -> float:
+        """Estimate the seconds until the chip gets frames again.
+
+        A fade that would end within that time is finished at once.
+        """
         if self.config_entry.disabled_by:
             return inf
         return RESTART_TIME if self.hass.is_stopping else NEARLY_OVER
@@ -172,6 +176,7 @@ class TiLedCoordinator(DataUpdateCoordinator[Faults]):
 
     @callback
     def _async_handle_change(self, changed: list[int]) -> None:
+        """Save, update the changed modules' lights, and report any chip error."""
         if self._bus is None:
             return
         error = self.controller.error
@@ -181,28 +186,34 @@ class TiLedCoordinator(DataUpdateCoordinator[Faults]):
             for listener in self._light_listeners[module]:
                 listener()
         if isinstance(error, DriverError):
-            if self._async_hush(error):
+            if self._async_skip_repeated_log(error):
                 self.async_update_listeners()
             self.async_set_update_error(translated(UpdateFailed, error))
-            self._async_plan_retry()
+            self._async_schedule_retry()
 
     @callback
-    def _async_hush(self, error: DriverError) -> bool:
-        """Keep core from logging a node's outage that another chip has told of."""
+    def _async_skip_repeated_log(self, error: DriverError) -> bool:
+        """Log a node's outage only once, however many chips the node has.
+
+        If another chip has logged it, mark the update as failed, so that core logs
+        nothing, and return True. The caller must then update the entities itself.
+        """
         if not self.last_update_success or error.key not in NODE_OUTAGES:
             return False
         others = async_entries_on_node(self.hass, self._mac)
         if any(
-            (other := getattr(entry, "runtime_data", None)) and other._told_of_node  # noqa: SLF001
+            (other := getattr(entry, "runtime_data", None))
+            and other._logged_node_outage  # noqa: SLF001
             for entry in others
         ):
             self.last_update_success = False
             return True
-        self._told_of_node = True
+        self._logged_node_outage = True
         return False
 
     @callback
-    def _async_handle_return(self) -> None:
+    def _async_handle_node_return(self) -> None:
+        """Poll the chip at once, now that its node is back."""
         if self._bus is not None:
             async_wake_bus(self.hass, self.config_entry)
             self.config_entry.async_create_background_task(
@@ -214,20 +225,24 @@ class TiLedCoordinator(DataUpdateCoordinator[Faults]):
 
     @callback
     def _async_handle_indicators(self, cause: object) -> None:
+        """Save the changed indicators, and schedule the sensor's state write."""
         if self._bus is None:
             return
         indicators = self.controller.display.indicators
-        moved, self._outline = indicators.outline == self._outline, indicators.outline
-        self.store.async_save_soon(self.controller, lazily=moved)
+        only_looks_changed, self._outline = (
+            indicators.outline == self._outline,
+            indicators.outline,
+        )
+        self.store.async_save_soon(self.controller, lazily=only_looks_changed)
         self.announcer.async_note_names(indicators.names, cause)
 
     @callback
     @override
     def _async_refresh_finished(self) -> None:
-        self._async_plan_retry()
+        self._async_schedule_retry()
 
     @callback
-    def _async_plan_retry(self) -> None:
+    def _async_schedule_retry(self) -> None:
         """Keep trying a lost chip even if the user has switched polling off."""
         if self._cancel_retry:
             self._cancel_retry()

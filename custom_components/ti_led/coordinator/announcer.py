@@ -1,7 +1,7 @@
-"""Tell Home Assistant what the indicators do, at a pace that no loop can exceed.
+"""Rate-limit the state writes of the indicator sensor and the event entity.
 
-The sensor and the event entity are the only ways from indicators back to rules and
-automations. So whatever a loop runs through, it runs through here.
+Rules and automations learn of indicators only through these two entities. So limiting
+them slows down any feedback loop. The LEDs are never delayed.
 """
 
 import asyncio
@@ -14,15 +14,15 @@ from homeassistant.util.hass_dict import HassKey
 from ..const import DOMAIN, LOGGER
 from ..driver.show.indicators import Happening
 
-# So many announcements may come at once, and then one in each interval.
+# This many state writes may come at once, and after that one in each interval.
 BURST = 20
 INTERVAL = 1.0
-# A house that is merely busy does not stay so for this many intervals in a row.
+# Warn of a loop after this many delayed writes. A busy house causes fewer in a row.
 LOOP_AFTER = 3
-# The most events that wait, for a start or for their turn.
+# The most events that are queued. Beyond this, the oldest is dropped.
 MOST_EVENTS = 400
 
-# For each entry, who did each thing that has yet to be told.
+# Each entry's queued events and their causes, kept here to survive a reload.
 UNTOLD: HassKey[dict[str, dict[tuple[Happening, str], object]]] = HassKey(
     f"{DOMAIN}_untold"
 )
@@ -31,12 +31,12 @@ type EventListener = Callable[[Happening, str, object], None]
 
 
 class Announcer:
-    """Gathers one chip's news, and hands it to the entities. LEDs never wait for it."""
+    """Queues one chip's indicator changes, and passes them to its entities."""
 
     def __init__(
         self, hass: HomeAssistant, entry: ConfigEntry, names: list[str]
     ) -> None:
-        """Begin with the names that are shown."""
+        """Start with the names of the indicators that are shown."""
         self._loop, self._title = hass.loop, entry.title
         self._names = names
         self._cause: object = None
@@ -44,69 +44,74 @@ class Announcer:
         self._event_listener: EventListener | None = None
         self._events = hass.data.setdefault(UNTOLD, {}).setdefault(entry.entry_id, {})
         self._handle: asyncio.Handle | None = None
-        # When all announcements so far would have been made, at one an interval.
-        self._booked = 0.0
-        self._paid = False
-        self._delays = 0
-        self._logged = False
+        # When all writes so far would have been made, at one in each interval.
+        self._rate_limit_end = 0.0
+        # Whether the scheduled write has been counted against the limit.
+        self._counted = False
+        self._delayed_writes = 0
+        self._loop_logged = False
 
     @callback
     def async_listen(self, listener: Callable[[object], None]) -> CALLBACK_TYPE:
-        """Listen for changes to the names, and for who made them."""
+        """Listen for changes to the shown names. The listener gets their cause."""
         self._listeners.append(listener)
         return lambda: self._listeners.remove(listener)
 
     @callback
     def async_take_events(self, listener: EventListener | None) -> None:
-        """Take the events from now on, and those that have waited for a taker."""
+        """Set the listener for queued and future events. With None, they queue up."""
         self._event_listener = listener
         if listener and self._events:
-            self._async_plan(free=True)
+            self._async_schedule(exempt=True)
 
     @callback
     def async_note_event(self, happening: Happening, name: str, cause: object) -> None:
-        """Take in what happened to one indicator."""
+        """Queue an indicator's event, in place of an equal one that is queued."""
         self._events.pop((happening, name), None)
         self._events[happening, name] = cause
         if len(self._events) > MOST_EVENTS:
             del self._events[next(iter(self._events))]
-        self._async_plan(free=happening is Happening.SHOWN)
+        self._async_schedule(exempt=happening is Happening.SHOWN)
 
     @callback
     def async_note_names(self, names: list[str], cause: object) -> None:
-        """Take in the names that are now shown."""
+        """Schedule a state write if the names of the shown indicators changed."""
         if names != self._names:
-            free = len(names) > len(self._names)
+            exempt = len(names) > len(self._names)
             self._names, self._cause = names, cause
-            self._async_plan(free=free)
+            self._async_schedule(exempt=exempt)
 
     @callback
     def async_stop(self, *, keep: bool) -> None:
-        """Tell nothing more. With `keep`, the next one tells what is still waiting."""
+        """Cancel the next write. With `keep`, queued events survive a reload."""
         if not keep:
             self._events.clear()
         if self._handle:
             self._handle.cancel()
 
     @callback
-    def _async_plan(self, *, free: bool) -> None:
-        """Plan an announcement. One more indicator is `free`: no loop only adds."""
+    def _async_schedule(self, *, exempt: bool) -> None:
+        """Schedule the next state write, at once unless the burst is used up.
+
+        An `exempt` change does not use up the burst. Showing an indicator is exempt,
+        because any loop must also end one.
+        """
         now = self._loop.time()
-        spent = self._booked - now > (BURST - 1) * INTERVAL
-        if (spent or not free) and not self._paid:
-            self._paid = True
-            if self._booked <= now:
-                self._booked, self._delays = now, 0
-            self._booked += INTERVAL
+        burst_used_up = self._rate_limit_end - now > (BURST - 1) * INTERVAL
+        if (burst_used_up or not exempt) and not self._counted:
+            self._counted = True
+            if self._rate_limit_end <= now:
+                self._rate_limit_end, self._delayed_writes = now, 0
+            self._rate_limit_end += INTERVAL
         if self._handle:
             return
-        if (wait := self._booked - BURST * INTERVAL - now) <= 0:
+        if (wait := self._rate_limit_end - BURST * INTERVAL - now) <= 0:
             self._handle = self._loop.call_soon(self._async_announce)
             return
         self._handle = self._loop.call_later(wait, self._async_announce)
-        self._delays += 1
-        if self._delays >= LOOP_AFTER and not self._logged:
-            self._logged = True
+        self._delayed_writes += 1
+        if self._delayed_writes >= LOOP_AFTER and not self._loop_logged:
+            self._loop_logged = True
             LOGGER.warning(
                 "The indicators of %r keep changing, perhaps in a loop of rules or"
                 " automations. They are reported once a second while that lasts",
@@ -115,7 +120,8 @@ class Announcer:
 
     @callback
     def _async_announce(self) -> None:
-        self._handle, self._paid = None, False
+        """Call the listeners with the latest cause, and deliver the queued events."""
+        self._handle, self._counted = None, False
         for listener in self._listeners:
             listener(self._cause)
         if tell := self._event_listener:

@@ -37,7 +37,10 @@ _REPAIRS = {
 def async_report(
     hass: HomeAssistant, entry: ConfigEntry, error: DriverError | None
 ) -> None:
-    """Raise or withdraw an entry's issue, given how its last poll went."""
+    """Create or delete an entry's repair issue, given its last poll's error.
+
+    After a successful poll, also store where the entry's bus was found.
+    """
     if not error:
         async_remember_bus(hass, entry)
     if error and error.key in _REPAIRS:

@@ -22,9 +22,10 @@ from ..driver.show.indicators import Indicator, Indicators
 from ..driver.show.state import Command
 from . import TiLedConfigEntry
 
-# At each edit, a page lets go of its preview just before it asks for the next.
+# A released preview stays this long. At each edit, a page releases its preview just
+# before it asks for the next, which would otherwise flicker.
 LINGER = 0.5
-# A dialog that someone has walked away from must not hide an alarm for long.
+# A preview ends after this long, so that an abandoned dialog cannot hide an alarm.
 PATIENCE = 300
 
 
@@ -32,15 +33,18 @@ class _Preview(NamedTuple):
     entry: TiLedConfigEntry
     indicator: Indicator
     end: asyncio.TimerHandle
-    # Tells the owner of an end that it has not asked for.
+    # Called if the preview times out or its entry unloads.
     on_end: Callable[[], None]
 
 
 class Previews:
-    """One for each owner. Where they share a module, the latest shows."""
+    """The running previews, one for each owner: a dialog or a connection.
+
+    Where two previews share a module, the latest shows.
+    """
 
     def __init__(self, hass: HomeAssistant) -> None:
-        """Begin with none."""
+        """Start with no previews, and watch for entries that unload."""
         self._loop = hass.loop
         self._shown: dict[Hashable, _Preview] = {}
         async_dispatcher_connect(
@@ -56,7 +60,10 @@ class Previews:
         look: Command,
         on_end: Callable[[], None],
     ) -> CALLBACK_TYPE:
-        """Show a look along some modules, and return what lets go of it."""
+        """Preview a look on some modules, and return a callback that releases it.
+
+        `on_end` is called if the preview times out or its entry unloads.
+        """
         indicator = _as_indicator(modules, look, self._loop.time())
         if old := self._shown.get(owner):
             # An edit of anything else does not start the effect over.
@@ -65,16 +72,16 @@ class Previews:
             self.async_end(owner)
 
         @callback
-        def let_go() -> None:
+        def release() -> None:
             if self._shown.get(owner) is preview:
                 preview.end.cancel()
                 end = self._loop.call_later(LINGER, self.async_end, owner)
                 self._shown[owner] = preview._replace(end=end, on_end=lambda: None)
 
-        end = self._loop.call_later(PATIENCE, self._async_cut_short, owner)
+        end = self._loop.call_later(PATIENCE, self._async_interrupt, owner)
         preview = self._shown[owner] = _Preview(entry, indicator, end, on_end)
         self._async_update(entry)
-        return let_go
+        return release
 
     @callback
     def async_end(self, owner: Hashable) -> None:
@@ -84,7 +91,8 @@ class Previews:
             self._async_update(preview.entry)
 
     @callback
-    def _async_cut_short(self, owner: Hashable) -> None:
+    def _async_interrupt(self, owner: Hashable) -> None:
+        """End a preview that its owner has not released, and notify the owner."""
         self._shown[owner].on_end()
         self.async_end(owner)
 
@@ -92,25 +100,28 @@ class Previews:
     def _async_handle_entry(self, _: ConfigEntryChange, entry: ConfigEntry) -> None:
         if entry.state is not ConfigEntryState.LOADED:
             for owner in [o for o, p in self._shown.items() if p.entry is entry]:
-                self._async_cut_short(owner)
+                self._async_interrupt(owner)
 
     @callback
     def _async_update(self, entry: TiLedConfigEntry) -> None:
-        """Tell a chip. All changes of one turn of the loop reach its LEDs as one."""
+        """Send a chip its previews. Changes in one loop iteration are merged."""
         if entry.state is ConfigEntryState.LOADED:
             looks = (p.indicator for p in self._shown.values() if p.entry is entry)
             entry.runtime_data.controller.preview(Indicators(tuple(looks)))
 
 
 def _as_indicator(modules: tuple[int, ...], look: Command, start: float) -> Indicator:
-    """Return a look along some modules, as it is previewed."""
+    """Return the nameless indicator that previews a look on some modules."""
     return Indicator("", frozenset(modules), look, start=start, bar=modules)
 
 
 async def async_ask_playback(
     controller: Controller, modules: tuple[int, ...], look: Command
 ) -> tuple[Playback, Track]:
-    """Tell who would play a look on some modules, and the first one's loop."""
+    """Return whether the chip or the host would play a look, and its track.
+
+    The track is that of the first module.
+    """
     looks = Indicators((_as_indicator(modules, look, 0),))
     stacks = controller.display.previewing(looks).preview
     plans = [stack.plan for stack in stacks.values()]
@@ -121,5 +132,5 @@ async def async_ask_playback(
 @singleton(f"{DOMAIN}_previews")
 @callback
 def async_get_previews(hass: HomeAssistant) -> Previews:
-    """Return the previews."""
+    """Return the one `Previews` that all chips share."""
     return Previews(hass)

@@ -44,13 +44,13 @@ class DiscoverySteps(ConfigFlow):
 
     @abstractmethod
     async def async_take_location(self, location: Location) -> ConfigFlowResult:
-        """Go on with a bus. A `DriverError` brings the form back."""
+        """Continue with the chosen bus. A `DriverError` shows the form again."""
 
     @override
     async def async_step_zeroconf(
         self, discovery_info: ZeroconfServiceInfo
     ) -> ConfigFlowResult:
-        """Take an announcement, which may come before the node's ESPHome entry."""
+        """Handle a discovered node, which may have no ESPHome entry yet."""
         mac = format_mac(str(discovery_info.properties.get(CONF_MAC)))
         if not re.fullmatch(r"([0-9a-f]{2}:){5}[0-9a-f]{2}", mac):
             return self.async_abort(reason="not_a_node")
@@ -88,7 +88,7 @@ class DiscoverySteps(ConfigFlow):
 
 @callback
 def async_withdraw_offer(hass: HomeAssistant, mac: str) -> None:
-    """Stop offering a node, now that it has a chip."""
+    """Abort a node's discovery flow, now that a chip on it is set up."""
     node = async_get_node(hass, mac)
     offer_ids = {_offer_id(mac), _offer_id(node.name if node else mac)}
     flows = hass.config_entries.flow
@@ -98,4 +98,5 @@ def async_withdraw_offer(hass: HomeAssistant, mac: str) -> None:
 
 
 def _offer_id(mac_or_name: str) -> str:
+    """Return the unique ID of a node's discovery flow."""
     return f"node {mac_or_name}"

@@ -34,9 +34,9 @@ class Draft:
         self.model, self.spi = model, spi
         self.options = dict(options or {})
         # The modules as they were, whose entities must survive.
-        self._before = () if options is None else read_modules(model, options)
+        self._original_modules = () if options is None else read_modules(model, options)
         # The custom modules as the form shows them, valid or not.
-        self.rows = [wiring.as_row(model, module) for module in self._before]
+        self.rows = [wiring.as_row(model, module) for module in self._original_modules]
 
     @property
     def is_custom(self) -> bool:
@@ -49,12 +49,15 @@ class Draft:
             self.model, self.options = model, carry_over(self.options, model)
 
     def keep_boost(self, volts: float) -> None:
-        """Offer no less than a boost gives now, since it may feed other loads."""
+        """Raise the suggested boost voltage to the chip's present one.
+
+        The boost converter may feed other loads, which a lower voltage would starve.
+        """
         if volts > self.options.get(CONF_BOOST_VOLTAGE, MIN_BOOST_VOLTAGE):
             self.options[CONF_BOOST_VOLTAGE] = volts
 
     def take_wiring(self, answers: Mapping[str, Any]) -> None:
-        """Take the wiring form's answers."""
+        """Validate the wiring form's answers, and merge them into the options."""
         numbers = [*answers.values(), *answers.get(CONF_WHITE_BALANCE, {}).values()]
         if not all(isfinite(n) for n in numbers if isinstance(n, float)):
             raise InputError("not_a_number")
@@ -70,11 +73,11 @@ class Draft:
             read_modules(self.model, self.options)
 
     def take_modules(self, answers: Mapping[str, Any]) -> None:
-        """Take the list of custom modules."""
+        """Validate the list of custom modules, and store it in the options."""
         rows = answers.get(CONF_MODULES, [])
         # Before 2026.12, the selector lets a lone module through.
         self.rows = [rows] if isinstance(rows, dict) else rows
         self.options[CONF_MODULES] = [
             wiring.as_row(self.model, module) | {"key": module.key}
-            for module in wiring.custom(self.model, self.rows, self._before)
+            for module in wiring.custom(self.model, self.rows, self._original_modules)
         ]

@@ -72,7 +72,7 @@ def chip_form(found: Mapping[int, Family], *, can_skip_check: bool) -> vol.Schem
     families = [*found.values(), *(model.family for model in MODELS.values())]
     keys = sorted(MODELS, key=lambda key: families.index(MODELS[key].family))
     return vol.Schema(
-        _pick_or_type(CONF_ADDRESS, labels) | _model(keys, can_skip_check)
+        _pick_or_type(CONF_ADDRESS, labels) | _model_fields(keys, can_skip_check)
     )
 
 
@@ -80,7 +80,7 @@ def spi_chip_form(speed: float, *, can_skip_check: bool) -> vol.Schema:
     """Return the form that asks for the model on a chip select, and its speed."""
     keys = [key for key, model in MODELS.items() if model.family is spi_bus.FAMILY]
     clock = {vol.Required(CONF_SPI_SPEED, default=speed): _spi_speed()}
-    return vol.Schema(_model(keys, can_skip_check) | clock)
+    return vol.Schema(_model_fields(keys, can_skip_check) | clock)
 
 
 def wiring_form(
@@ -159,7 +159,7 @@ def color_form(colors: Iterable[str]) -> vol.Schema:
     return vol.Schema({vol.Required(CONF_COLOR): choice})
 
 
-def _model(keys: list[str], can_skip_check: bool) -> Fields:
+def _model_fields(keys: list[str], can_skip_check: bool) -> Fields:
     models = _select([SelectOptionDict(value=k, label=MODELS[k].name) for k in keys])
     fields: Fields = {vol.Required(CONF_MODEL, default=keys[0]): models}
     if can_skip_check:
@@ -172,6 +172,7 @@ def _spi_speed() -> NumberSelector:
 
 
 def _pick_or_type(key: str, labels: Mapping[str, str]) -> Fields:
+    """Return a dropdown that also takes typed text, or with no choices a box."""
     if not labels:
         return {vol.Required(key): TextSelector()}
     options = [SelectOptionDict(value=v, label=label) for v, label in labels.items()]
@@ -194,6 +195,7 @@ def _choice(
     values: Iterable[object],
     mode: SelectSelectorMode = SelectSelectorMode.DROPDOWN,
 ) -> SelectSelector:
+    """Return a selector whose labels are translated under `key`."""
     options = [str(value) for value in values]
     return SelectSelector(
         SelectSelectorConfig(options=options, translation_key=key, mode=mode)

@@ -8,7 +8,7 @@ from .draft import Draft
 
 
 class ColorFinder:
-    """The colours that have appeared so far. Two settle the third."""
+    """Collects the colour that the user saw on each output. Two are enough."""
 
     def __init__(self, draft: Draft) -> None:
         """Begin with the first module's lowest output."""
@@ -24,7 +24,7 @@ class ColorFinder:
 
     @property
     def left(self) -> list[str]:
-        """Return the colours that it may have."""
+        """Return the colours that have not been seen yet."""
         return [color for color in COLORS[:3] if color not in self.seen]
 
     @property

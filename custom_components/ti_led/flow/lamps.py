@@ -26,7 +26,8 @@ from ..driver.chips.snapshot import (
 from ..driver.errors import DriverError, InputError
 from .probe import async_entries_on
 
-# Nothing tells of a browser tab that was closed. This is time to walk to the LED.
+# Restore the chip after this long, since a closed browser tab sends no event. It leaves
+# time to walk to the LED.
 PATIENCE = 300
 
 # The bus and the address of each chip that a dialog has yet to give back.
@@ -34,21 +35,21 @@ _BORROWED: HassKey[dict[Lamp, tuple[Location, int]]] = HassKey(f"{DOMAIN}_borrow
 
 
 class Lamp(ABC):
-    """One dialog's hold on a chip's light."""
+    """Lights single channels for one dialog, and restores the chip afterwards."""
 
     def __init__(self, hass: HomeAssistant) -> None:
         """Begin with the chip untouched."""
         self._hass = hass
         self._lock = asyncio.Lock()
-        # These end the waits for the time to run out, and for a shutdown.
+        # These cancel the timeout and the shutdown listener. Empty once restored.
         self._cancels: list[CALLBACK_TYPE] = []
 
     async def async_light(
         self, options: Mapping[str, Any], channel: int | None
     ) -> None:
-        """Light one channel alone, or none."""
+        """Light one channel alone, or none, until a restore, timeout or shutdown."""
         async with self._lock:
-            self._stop_waiting()
+            self._cancel_auto_restore()
             job = HassJob(self.async_restore, cancel_on_shutdown=True)
             self._cancels = [
                 async_call_later(self._hass, PATIENCE, job),
@@ -62,9 +63,9 @@ class Lamp(ABC):
         """Put back what the chip showed, if it can be reached."""
         async with self._lock:
             if self._cancels:
-                self._stop_waiting()
+                self._cancel_auto_restore()
                 with suppress(DriverError):
-                    await self._async_put_back()
+                    await self._async_undo()
 
     @abstractmethod
     async def _async_show(
@@ -73,11 +74,11 @@ class Lamp(ABC):
         """Light the channel."""
 
     @abstractmethod
-    async def _async_put_back(self) -> None:
+    async def _async_undo(self) -> None:
         """Undo every `_async_show` so far."""
 
     @callback
-    def _stop_waiting(self) -> None:
+    def _cancel_auto_restore(self) -> None:
         while self._cancels:
             self._cancels.pop()()
 
@@ -103,7 +104,7 @@ class EntryLamp(Lamp):
             raise InputError("chip_unavailable") from err
 
     @override
-    async def _async_put_back(self) -> None:
+    async def _async_undo(self) -> None:
         await self._async_spotlight(None)
 
     async def _async_spotlight(self, channel: int | None) -> None:
@@ -124,7 +125,7 @@ class NewChipLamp(Lamp):
         self._snapshot: Snapshot | None = None
 
     async def async_end_other_dialogs(self) -> None:
-        """Have any other dialog give the chip back, so that it is found as it was."""
+        """Make other dialogs restore this chip, so that its own state is read."""
         adapter = await async_describe_bus(self._hass, self._location)
         for other, (location, address) in list(self._borrowed.items()):
             theirs = await async_describe_bus(self._hass, location)
@@ -146,7 +147,7 @@ class NewChipLamp(Lamp):
     async def _async_show(
         self, options: Mapping[str, Any], channel: int | None
     ) -> None:
-        if await self._async_is_taken():
+        if await self._async_has_entry():
             raise AbortFlow("already_configured")
         board = read_board(self._data, options)
         async with async_use_bus(self._hass, self._location) as (scheduler, adapter):
@@ -157,16 +158,16 @@ class NewChipLamp(Lamp):
             await async_light_only(self._hass, self._location, board, channel)
 
     @override
-    async def _async_put_back(self) -> None:
+    async def _async_undo(self) -> None:
         snapshot, self._snapshot = self._snapshot, None
         self._borrowed.pop(self, None)
         for _step in range(RESTORE_STEPS):
-            if not snapshot or await self._async_is_taken():
+            if not snapshot or await self._async_has_entry():
                 return
             async with async_use_bus(self._hass, self._location) as (scheduler, _):
                 if await scheduler.run(snapshot.restore):
                     return
             await asyncio.sleep(RESTORE_STEP_TIME)
 
-    async def _async_is_taken(self) -> bool:
+    async def _async_has_entry(self) -> bool:
         return self._address in await async_entries_on(self._hass, self._location)

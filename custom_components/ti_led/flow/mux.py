@@ -24,7 +24,12 @@ from .probe import async_entries
 async def async_check_mux(
     hass: HomeAssistant, location: Location, address: int, own: ConfigEntry | None
 ) -> None:
-    """Raise if a chip is behind the bus's mux, or seems added by another channel."""
+    """Raise if the chip is on the other side of a mux than the chosen bus.
+
+    That is so if it answers on only some of this bus's mux channels, or if it seems to
+    be another entry's chip, seen through a second channel. `own` is the entry that is
+    being reconfigured.
+    """
     route = (await async_describe_bus(hass, location)).route
     details = {"address": format_address(address), "bus": location.path}
     answering, silent = await _async_try_channels(hass, route, address)
@@ -37,7 +42,7 @@ async def async_check_mux(
             and entry.data[CONF_ADDRESS] == address
             and other.route[:1] == route[:1]
             and not (await _async_try_channels(hass, route[:-1], address))[1]
-            and await _async_look_alike(hass, location, entry, address)
+            and await _async_same_settings(hass, location, entry, address)
         ):
             raise ChipError("above_mux", **details)
 
@@ -60,10 +65,13 @@ async def _async_try_channels(
     return answering, silent
 
 
-async def _async_look_alike(
+async def _async_same_settings(
     hass: HomeAssistant, location: Location, entry: ConfigEntry, address: int
 ) -> bool:
-    """Tell whether a chip is set up as an entry's is, which a fresh one is not."""
+    """Tell whether a chip has the same settings as an entry's chip.
+
+    A new chip would not, so the two are probably one.
+    """
     settings = []
     for path in (location, read_location(entry.data)):
         async with async_use_bus(hass, path) as (scheduler, _):

@@ -16,15 +16,17 @@ from ..driver.board.models import MODELS
 
 def new_title(data: Mapping[str, Any], entries: Iterable[ConfigEntry]) -> str:
     """Return the model, with the address if another entry has that title."""
-    model, address = _label(data)
+    model, address = _model_and_address(data)
     taken = any(entry.title == model for entry in entries)
     return f"{model} {address}" if taken else model
 
 
 def revised_title(entry: ConfigEntry, data: Mapping[str, Any]) -> str:
-    """Return an entry's title, with its new model and address for the old."""
+    """Return an entry's title, with the old model and address replaced."""
     title = entry.title
-    for old, new in zip(_label(entry.data), _label(data), strict=True):
+    for old, new in zip(
+        _model_and_address(entry.data), _model_and_address(data), strict=True
+    ):
         title = re.sub(rf"\b{re.escape(old)}\b", new, title)
     return title
 
@@ -40,7 +42,7 @@ def new_unique_id(data: Mapping[str, Any], entries: Iterable[ConfigEntry]) -> st
     return next(name for name in names if name not in taken)
 
 
-def _label(data: Mapping[str, Any]) -> tuple[str, str]:
+def _model_and_address(data: Mapping[str, Any]) -> tuple[str, str]:
     bus, model = data[CONF_BUS], MODELS[data[CONF_MODEL]].name
     if is_spi(bus):
         return model, bus.removeprefix("/dev/")

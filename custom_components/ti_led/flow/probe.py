@@ -1,4 +1,4 @@
-"""Look at a bus on behalf of a flow, beside the chips that are configured on it."""
+"""Open, scan and check a bus for a flow, without disturbing its running chips."""
 
 from collections.abc import Callable
 from functools import partial
@@ -46,7 +46,7 @@ async def async_check(
     address: int,
     board: Board | None = None,
 ) -> None:
-    """Raise the reason why there is no free chip of a family at an address."""
+    """Raise a `DriverError` unless a usable chip of a family is at an address."""
 
     def check(bus: Bus) -> None:
         with bus.transport.attached(board):
@@ -63,7 +63,7 @@ async def async_read_boost(hass: HomeAssistant, path: Location, address: int) ->
 
 
 async def async_entries(hass: HomeAssistant) -> list[tuple[ConfigEntry, Adapter]]:
-    """Return each entry, with its bus as that is now."""
+    """Return each config entry, with the present adapter of its bus."""
     return [
         (entry, await async_describe_bus(hass, read_location(entry.data)))
         for entry in hass.config_entries.async_entries(DOMAIN, include_ignore=False)

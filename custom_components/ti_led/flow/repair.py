@@ -27,7 +27,7 @@ class ChooseBusFlow(RepairsFlow):
     async def async_step_init(
         self, user_input: dict[str, Any] | None = None
     ) -> RepairsFlowResult:
-        """Begin. Core passes the issue's ID here, which is no answer."""
+        """Go to the form. Ignore `user_input`, in which core passes the issue's ID."""
         return await self.async_step_bus()
 
     async def async_step_bus(
@@ -56,7 +56,7 @@ class ChooseBusFlow(RepairsFlow):
         )
 
     async def _async_move(self, text: str) -> str | None:
-        """Move the entry to a bus, or return why not."""
+        """Move the entry to a bus, or return the key of the error that prevents it."""
         hass, entry, board = self.hass, self._entry, self._board
         if is_spi(text):
             return "bus_unusable"  # Reconfigure knows which models can move there.

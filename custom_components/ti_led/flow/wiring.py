@@ -22,7 +22,7 @@ class WiringSteps(ConfigEntryBaseFlow):
     """Shows the forms that fill in a draft, and ends in `async_wiring_done`."""
 
     draft: Draft
-    # Without one, the colour-order helper is not offered.
+    # Lights the outputs for the colour-order helper, which is not offered without it.
     lamp: Lamp | None = None
     _finder: ColorFinder
     # The wiring form, to which the helper returns.
@@ -30,7 +30,7 @@ class WiringSteps(ConfigEntryBaseFlow):
 
     @abstractmethod
     async def async_wiring_done(self) -> ConfigFlowResult:
-        """Go on with a valid draft. A `DriverError` brings the form back."""
+        """Continue with a valid draft. A `DriverError` shows the form again."""
 
     def show(
         self,
@@ -39,7 +39,7 @@ class WiringSteps(ConfigEntryBaseFlow):
         error: DriverError | None = None,
         **placeholders: str,
     ) -> ConfigFlowResult:
-        """Show a form, with the cause of an error."""
+        """Show a form, with any error and its placeholders."""
         return self.async_show_form(
             step_id=step_id,
             data_schema=schema,
@@ -95,7 +95,7 @@ class WiringSteps(ConfigEntryBaseFlow):
     async def async_step_identify(
         self, user_input: dict[str, Any] | None = None
     ) -> ConfigFlowResult:
-        """Take the colour that has appeared, and light the next output."""
+        """Record the colour that the user saw, and light the next output."""
         assert self.lamp is not None
         finder, error = self._finder, None
         if user_input is not None:
@@ -123,6 +123,6 @@ class WiringSteps(ConfigEntryBaseFlow):
     @callback
     @override
     def async_remove(self) -> None:
-        """Give the chip's light back, however the dialog ends."""
+        """Restore what the chip showed, however the dialog ends."""
         if self.lamp:
             self.hass.async_create_task(self.lamp.async_restore())

@@ -1,4 +1,4 @@
-"""What a user can say of a look: its fields, their spellings, and named effects."""
+"""A look (colour, brightness and effect): its fields, and the named effects."""
 
 from typing import Final
 

@@ -23,19 +23,19 @@ class EffectName(str):
 
     @classmethod
     def of(cls, state: State, owner: str | None = None) -> Self:
-        """Return the name of a state's effect, as one light reports it."""
+        """Return a state's effect name. `owner` is the reporting light's unique ID."""
         name = cls(state.effect.name)
         name._state, name._owner = state, owner
         return name
 
     @staticmethod
     def state_of(name: object, owner: str | None = None) -> State | None:
-        """Return the state that a name carries for a light, if it does."""
+        """Return the state that a name carries, if the light `owner` reported it."""
         own = isinstance(name, EffectName) and name._owner == owner  # noqa: SLF001
         return cast(EffectName, name)._state if own else None  # noqa: SLF001
 
     def forget(self) -> None:
-        """Become the plain name."""
+        """Drop the carried state, so that a scene restores only the name."""
         self._state = None
 
     @override

@@ -19,7 +19,7 @@ MIN_PERIOD = 0.1
 MAX_SECONDS = 86_400
 MAX_DURATION = 366 * 86_400
 
-# A reader, and the error that says what it takes.
+# A function that parses a value, and the end of its error's translation key.
 type _Reader = tuple[Callable[[Any], Any], str]
 
 _TIME: _Reader = (partial(spellings.seconds, low=0, high=MAX_SECONDS), "time")
@@ -54,7 +54,7 @@ _OTHER_NAMES = {
     ),
     "brightness": ("brightness_pct",),
 }
-_COLOR_SLIPS: dict[type[Exception], str] = {
+_COLOR_MISTAKES: dict[type[Exception], str] = {
     spellings.UnquotedColorError: "unquoted",
     spellings.HueAsColorError: "hue",
 }
@@ -87,19 +87,19 @@ def read_field(data: Mapping[str, Any], field: str, step: int | None = None) -> 
     first, *others = values
     for other in others:
         if values[other] != values[first]:
-            raise _refusal("conflict", step, field=first, other=other)
+            raise _invalid_field("conflict", step, field=first, other=other)
     return values[first]
 
 
 def read_steps(value: Any) -> tuple[Step, ...]:
-    """Return the steps of a pattern that someone wrote, and catch the usual slips."""
-    steps = load_steps(_without_fractions(_rows(value)))
+    """Parse a user's steps, and correct or warn of common mistakes."""
+    steps = load_steps(_rescale_fractions(_rows(value)))
     _warn_of_null_color(value)
     return steps
 
 
 def load_steps(value: Any) -> tuple[Step, ...]:
-    """Return the steps of a pattern just as they stand, as a stored one needs."""
+    """Parse steps with no corrections, as a stored pattern needs."""
     if not (rows := _rows(value)):
         raise invalid("no_steps")
     if len(rows) > MAX_STEPS:
@@ -121,26 +121,30 @@ def check_period(steps: tuple[Step, ...], speed: float = 1) -> None:
 
 
 def _names(*fields: str) -> list[str]:
+    """Return the names of some fields, each followed by its aliases."""
     return [name for field in fields for name in (field, *_OTHER_NAMES.get(field, ()))]
 
 
 def _read(value: Any, name: str, step: int | None) -> Any:
+    """Parse one field's value, or raise a translated error."""
     read, kind = _READERS[name]
     try:
         return read(value)
     except spellings.UNREADABLE as err:
-        kind = _COLOR_SLIPS.get(type(err), kind)
-    raise _refusal(kind, step, field=name, value=reprlib.repr(value))
+        kind = _COLOR_MISTAKES.get(type(err), kind)
+    raise _invalid_field(kind, step, field=name, value=reprlib.repr(value))
 
 
-def _refusal(kind: str, step: int | None, **details: str) -> ServiceValidationError:
+def _invalid_field(
+    kind: str, step: int | None, **details: str
+) -> ServiceValidationError:
     if step is None:
         return invalid(f"invalid_{kind}", **details)
     return invalid(f"invalid_step_{kind}", step=step, **details)
 
 
 def _rows(value: Any) -> Sequence[Any]:
-    """Return the steps as written. A lone one needs no list around it."""
+    """Return the steps as a list. A single step may be given without one."""
     if isinstance(value, Mapping):
         return [value]
     return value if isinstance(value, list | tuple) else []
@@ -159,14 +163,15 @@ def _read_step(row: Any, number: int) -> Step:
 
 
 def _unknown_field(field: object, step: int) -> ServiceValidationError:
+    """Return the error for an unknown field in a step, with any hint."""
     # YAML reads the keys `on` and `off` as booleans, and JSON makes text of those.
     name = {"true": "on", "false": "off"}.get(str(field).lower(), field)
     key = _FIELD_HINTS.get(str(name).lower(), "unknown_step_field")
     return invalid(key, step=step, field=reprlib.repr(name))
 
 
-def _without_fractions(rows: Sequence[Any]) -> Sequence[Any]:
-    """Rescale levels that were meant to run from 0 to 1, and would give darkness."""
+def _rescale_fractions(rows: Sequence[Any]) -> Sequence[Any]:
+    """Rescale brightnesses from 0 to 1, which would be dark, to 0 to 255."""
     try:
         levels = {
             index: spellings.number(level, 0, 1)

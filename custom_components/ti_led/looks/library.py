@@ -33,12 +33,12 @@ _NO_EFFECT = {
 }
 
 
-def _tidy(name: str) -> str:
+def _normalize(name: str) -> str:
     return unicodedata.normalize("NFC", " ".join(name.split()))
 
 
-def _fold(name: str) -> str:
-    return _tidy(name).casefold()
+def _lookup_key(name: str) -> str:
+    return _normalize(name).casefold()
 
 
 def _as_row(effect: Effect) -> dict[str, Any]:
@@ -46,8 +46,8 @@ def _as_row(effect: Effect) -> dict[str, Any]:
 
 
 def read_name(name: str) -> str:
-    """Return the name that someone gave a pattern or an indicator, tidied."""
-    name = _tidy(name)
+    """Validate a pattern's or an indicator's name, and normalise its spaces."""
+    name = _normalize(name)
     if not 0 < len(name) <= MAX_NAME_LENGTH or any(
         unicodedata.category(character) in ("Cc", "Cs") for character in name
     ):
@@ -57,7 +57,7 @@ def read_name(name: str) -> str:
 
 def built_in_name(name: str) -> str:
     """Return a name as a built-in's slug, since the UI shows those with spaces."""
-    return _fold(name).replace(" ", "_")
+    return _lookup_key(name).replace(" ", "_")
 
 
 class Library:
@@ -68,7 +68,7 @@ class Library:
         self._hass = hass
         self._store = VersionedStore(hass, STORAGE_KEY, STORAGE_VERSION)
         self._saved: dict[str, Effect] = {}
-        # Written back as found, so that a later release or a hand can mend them.
+        # Written back as found, so that a later release or the user can mend them.
         self._unreadable: list[Any] = []
         self._writable = True
 
@@ -82,13 +82,16 @@ class Library:
         return [_as_row(self._saved[key]) for key in sorted(self._saved)]
 
     def find(self, name: str) -> Effect | None:
-        """Return the effect of that name, which may be a word for no effect."""
+        """Return the effect of that name. Words such as `none` give `STEADY`."""
         slug = built_in_name(name)
-        effect = _BUILT_IN.get(slug) or self._saved.get(_fold(name))
+        effect = _BUILT_IN.get(slug) or self._saved.get(_lookup_key(name))
         return effect or (STEADY if slug in _NO_EFFECT else None)
 
     def playable(self, name: str, count: int) -> Effect:
-        """Return a stored effect for so many modules, or none if it is gone."""
+        """Return the named effect, or `STEADY` if `count` modules cannot play it.
+
+        A name that no longer exists gives `STEADY` too.
+        """
         effect = self.find(name)
         return effect if effect and effect.suits(count) else STEADY
 
@@ -103,35 +106,36 @@ class Library:
             return
         for row in rows:
             try:
-                effect = Effect(_tidy(row["name"]), load_steps(row["steps"]))
+                effect = Effect(_normalize(row["name"]), load_steps(row["steps"]))
             except ServiceValidationError, AttributeError, KeyError, TypeError:
                 LOGGER.warning("Skipped a damaged saved pattern: %s", reprlib.repr(row))
                 self._unreadable.append(row)
             else:
-                self._saved[_fold(effect.name)] = effect
+                self._saved[_lookup_key(effect.name)] = effect
 
     async def async_save(
         self, name: str, steps: tuple[Step, ...]
     ) -> tuple[Effect | None, Effect]:
-        """Save a pattern, and return the one that it replaces and itself."""
+        """Save a pattern. Return the effect that it replaces, and the new one."""
         name = read_name(name)
         if built_in_name(name) in (*_BUILT_IN, CUSTOM):
             raise invalid("name_is_built_in", name=name)
-        old, new = self._saved.get(_fold(name)), Effect(name, steps)
+        old, new = self._saved.get(_lookup_key(name)), Effect(name, steps)
         if old is None and len(self._saved) >= MAX_PATTERNS:
             raise invalid("too_many_patterns", most=MAX_PATTERNS)
-        await self._async_commit(self._saved | {_fold(name): new})
+        await self._async_commit(self._saved | {_lookup_key(name): new})
         return old, new
 
     async def async_delete(self, name: str) -> Effect:
         """Delete a pattern, and return it."""
         saved = dict(self._saved)
-        if (old := saved.pop(_fold(name), None)) is None:
+        if (old := saved.pop(_lookup_key(name), None)) is None:
             raise invalid("unknown_pattern", name=reprlib.repr(name))
         await self._async_commit(saved)
         return old
 
     async def _async_commit(self, saved: dict[str, Effect]) -> None:
+        """Replace and store the saved patterns, unless the file is read-only."""
         if self._store.is_newer or not self._writable:
             raise invalid("library_unreadable", file=STORAGE_KEY)
         self._saved = saved

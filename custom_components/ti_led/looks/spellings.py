@@ -31,7 +31,7 @@ _SECONDS_IN = {
 
 
 class UnquotedColorError(ValueError):
-    """A colour is a number, as YAML makes of hex such as 000011."""
+    """A colour is a number, because YAML read unquoted hex such as 000011."""
 
 
 class HueAsColorError(ValueError):
@@ -85,7 +85,7 @@ def color(value: Any, widths: tuple[int, ...] = (3, 4)) -> Color:
     if isinstance(value, int) and not isinstance(value, bool) and 3 in widths:
         value = _hex_of(value)
     if isinstance(value, str):
-        value = _color_in("".join(value.lower().split()))
+        value = _parse_color_text("".join(value.lower().split()))
     if len(parts := _parts(value)) not in widths:
         raise ValueError
     return tuple(round(number(part, 0, 255)) for part in parts)
@@ -128,8 +128,8 @@ def _hex_of(value: int) -> str:
     raise UnquotedColorError if 0 <= value <= 0xFFFFFF else ValueError
 
 
-def _color_in(text: str) -> Color | str:
-    """Return the colour of a name or of hex, or else what may be a list."""
+def _parse_color_text(text: str) -> Color | str:
+    """Return a named or hex colour, or else the text, to be read as a list."""
     with suppress(ValueError):
         return color_util.color_name_to_rgb(text)
     if match := _HEX.fullmatch(text):
@@ -139,6 +139,7 @@ def _color_in(text: str) -> Color | str:
 
 
 def _parts(value: Any) -> list[Any]:
+    """Return the items of a list, or of text such as `(1, 2, 3)`."""
     if isinstance(value, str):
         return value.strip().strip("[]()").split(",")
     if not isinstance(value, list | tuple):

@@ -13,7 +13,7 @@ from . import guarded
 
 
 class _StandIn(Entity):
-    """Takes a light's place before core, which would drop one that is unavailable."""
+    """An always available entity, since core's selection drops unavailable ones."""
 
     def __init__(self, entity_id: str) -> None:
         self.entity_id = entity_id

@@ -1,4 +1,4 @@
-"""Keep ready what a chip is to show while Home Assistant is away."""
+"""Prepare what a chip shows while Home Assistant is away, and send heartbeats."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -16,8 +16,8 @@ from ..driver.errors import DriverError
 from ..driver.show.indicators import Indicator, Indicators
 from ..errors import as_markdown
 
-# A node hears of us this often, whether or not the chip is polled. Rules wait at least
-# four times as long, so a call or two may be lost.
+# The seconds between calls to a node, whether or not the chip is polled. A rule's delay
+# is at least four times as long, so a call or two may be lost.
 HEARTBEAT = 2.5
 
 
@@ -25,7 +25,7 @@ class AwayLooks:
     """The indicators of one chip's `away` rules, which are no part of its display."""
 
     def __init__(self, hass: HomeAssistant, entry: TiLedConfigEntry) -> None:
-        """Begin with none."""
+        """Start with no indicators."""
         self._hass, self._entry = hass, entry
         self._controller = entry.runtime_data.controller
         self._location = read_location(entry.data)
@@ -34,11 +34,11 @@ class AwayLooks:
         self._delays: dict[str, int] = {}
         self._looks: dict[int, Indicators] = {}
         self._cancel: CALLBACK_TYPE | None = None
-        self._beating = self._stopped = False
+        self._sending = self._stopped = False
 
     @callback
     def async_set(self, key: str, indicator: Indicator | None, delay: int = 0) -> None:
-        """Take a rule's indicator, or with None drop it."""
+        """Set a rule's indicator and its delay in seconds, or with None remove it."""
         if indicator:
             self.indicators[key], self._delays[key] = indicator, delay
         elif self.indicators.pop(key, None):
@@ -47,7 +47,10 @@ class AwayLooks:
 
     @callback
     def async_update(self) -> None:
-        """Hand on any change, to these or to the indicators' brightness."""
+        """Give the controller the looks for each delay, if they have changed.
+
+        For a chip on a node, also start the heartbeat.
+        """
         scale = self._controller.display.indicators.scale
         lit = {key: replace(i, start=0) for key, i in self.indicators.items() if i.lit}
         looks = {
@@ -64,40 +67,44 @@ class AwayLooks:
             return
         self._cancel = self._cancel or async_track_time_interval(
             self._hass,
-            self._async_beat,
+            self._async_send_heartbeat,
             timedelta(seconds=HEARTBEAT),
             cancel_on_shutdown=True,
         )
-        self._entry.async_create_background_task(self._hass, self._async_beat(), "away")
+        self._entry.async_create_background_task(
+            self._hass, self._async_send_heartbeat(), "away"
+        )
 
     @callback
     def async_stop(self) -> None:
-        """Stop calling the node, and withdraw any repair."""
+        """Stop the heartbeat. Unless Home Assistant is stopping, clear the node."""
         self._stopped = True
         if self._cancel and not self._hass.is_stopping:
             address = self._controller.board.address
             self._hass.async_create_background_task(
                 async_clear_leftovers(self._hass, self._location, address), "leftovers"
             )
-        self._async_rest()
+        self._async_stop_heartbeat()
 
-    async def _async_beat(self, _: object = None) -> None:
-        if self._beating:
+    async def _async_send_heartbeat(self, _: object = None) -> None:
+        """Call the node, and stop the heartbeat once no looks are left."""
+        if self._sending:
             return
-        self._beating, looks = True, self._looks
+        self._sending, looks = True, self._looks
         try:
-            # The poll tells of a node that is out of reach.
+            # The coordinator's poll reports a node that is unreachable.
             with suppress(DriverError):
                 refusal = await self._controller.attend(0.8 * HEARTBEAT)
                 if self._stopped or not (looks or self._looks):
-                    self._async_rest()
+                    self._async_stop_heartbeat()
                 else:
                     self._async_report(refusal)
         finally:
-            self._beating = False
+            self._sending = False
 
     @callback
-    def _async_rest(self) -> None:
+    def _async_stop_heartbeat(self) -> None:
+        """Cancel the heartbeat's timer, and delete any repair issue."""
         if self._cancel:
             self._cancel()
             self._cancel = None
@@ -105,6 +112,7 @@ class AwayLooks:
 
     @callback
     def _async_report(self, refusal: DriverError | None) -> None:
+        """Create a repair issue if the node refuses the looks, or else delete it."""
         issue_id = f"{self._entry.entry_id}_away"
         if refusal is None:
             ir.async_delete_issue(self._hass, DOMAIN, issue_id)

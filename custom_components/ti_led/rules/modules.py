@@ -1,4 +1,4 @@
-"""A rule stores its modules, and a dialog shows their lights."""
+"""Convert between the module keys that a rule stores and their lights."""
 
 from collections.abc import Mapping
 from typing import Any, Final
@@ -35,7 +35,10 @@ def lights_of(hass: HomeAssistant, entry: ConfigEntry) -> dict[str, str]:
 def with_modules(
     hass: HomeAssistant, entry: ConfigEntry, rule: Mapping[str, Any]
 ) -> dict[str, Any]:
-    """Return a rule with modules in place of any lights. One that is gone stays."""
+    """Return a rule with module keys in place of its lights' entity IDs.
+
+    An entity ID that matches no module is kept as it is.
+    """
     data = dict(rule)
     if CONF_LIGHTS in data:
         keys = {light: key for key, light in lights_of(hass, entry).items()}

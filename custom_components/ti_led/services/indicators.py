@@ -65,10 +65,10 @@ async def _async_show(call: ServiceCall) -> None:
     now = call.hass.loop.time()
     shown = {
         chip: Indicator(
-            name,
-            frozenset(order),
-            looks[chip],
-            DEFAULT_PRIORITY if priority is None else priority,
+            name=name,
+            modules=frozenset(order),
+            look=looks[chip],
+            priority=DEFAULT_PRIORITY if priority is None else priority,
             start=now,
             end=now + (duration or inf),
             bar=() if level is None else order,
@@ -87,7 +87,7 @@ async def _async_clear(call: ServiceCall) -> None:
 
 
 def _bars_among(lights: list[TiLedLight], call: ServiceCall) -> list[TiLedLight]:
-    """Return the lights that make bars. A module alone makes none."""
+    """Return the lights that can show a level: several modules, or a chip."""
     modules = _modules_by_chip(lights)
     bars = [light for light in lights if len(modules[light.controller]) > 1]
     alone = [light for light in lights if light not in bars]
@@ -95,7 +95,10 @@ def _bars_among(lights: list[TiLedLight], call: ServiceCall) -> list[TiLedLight]
 
 
 def _modules_by_chip(lights: Iterable[TiLedLight]) -> dict[Controller, tuple[int, ...]]:
-    """Return each chip's modules as they were given, or with its main light all."""
+    """Return each chip's targeted modules, in the order that they were listed.
+
+    A main light gives all of its chip's modules, in the chip's own order.
+    """
     modules: dict[Controller, tuple[int, ...]] = defaultdict(tuple)
     for light in sorted(lights, key=lambda light: light.module is not None):
         order = (*modules[light.controller], *light.members)

@@ -60,9 +60,10 @@ def read_patterns(
 def gauges_among(
     lights: Sequence[TiLedLight], named: Collection[str] | None = None
 ) -> list[TiLedLight]:
-    """Return the lights that span a chip, and refuse a module whose chip has none.
+    """Return the lights that cover a whole chip, and so can show a gauge.
 
-    One that was not `named` is only passed over, since an area or a group brought it.
+    Raise for a module that is targeted without its main light. If it is not among the
+    `named` entity IDs, skip it instead: an area or a group brought it in.
     """
     whole = [
         light for light in lights if len(light.members) == len(light.controller.states)

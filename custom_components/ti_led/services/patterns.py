@@ -49,7 +49,7 @@ def async_setup_pattern_actions(hass: HomeAssistant) -> None:
         "play_pattern",
         _async_play_pattern,
         targeted(PLAY_PATTERN_SCHEMA),
-        SupportsResponse.OPTIONAL,
+        supports_response=SupportsResponse.OPTIONAL,
     )
     register(DOMAIN, "show_level", _async_show_level, targeted(SHOW_LEVEL_SCHEMA))
     register(DOMAIN, "save_pattern", _async_save_pattern, SAVE_PATTERN_SCHEMA)
@@ -94,7 +94,7 @@ async def _async_show_level(call: ServiceCall) -> None:
 async def _async_save_pattern(call: ServiceCall) -> None:
     await async_require_control(call)
     steps = read_steps(call.data[ATTR_STEPS])
-    _own_effect_lists(call)
+    _set_context_on_lights(call)
     old, new = await call.hass.data[LIBRARY].async_save(call.data[ATTR_NAME], steps)
     if old:
         await _async_replace_effect(call, old, new)
@@ -102,13 +102,13 @@ async def _async_save_pattern(call: ServiceCall) -> None:
 
 async def _async_delete_pattern(call: ServiceCall) -> None:
     await async_require_control(call)
-    _own_effect_lists(call)
+    _set_context_on_lights(call)
     old = await call.hass.data[LIBRARY].async_delete(call.data[ATTR_NAME])
     await _async_replace_effect(call, old, STEADY)
 
 
 def _available(lights: list[TiLedLight], call: ServiceCall) -> list[TiLedLight]:
-    """Pass over unavailable lights as core does, so that an automation goes on."""
+    """Skip unavailable lights as core does, so that an automation goes on."""
     available = [light for light in lights if light.available]
     if missing := ", ".join(light.entity_id for light in lights if not light.available):
         if call.return_response and not available:
@@ -120,6 +120,7 @@ def _available(lights: list[TiLedLight], call: ServiceCall) -> list[TiLedLight]:
 
 
 def _would_change(target: tuple[TiLedLight, Command]) -> bool:
+    """Tell whether a command would change any of its light's modules."""
     light, command = target
     states = light.controller.states
     return any(
@@ -129,19 +130,21 @@ def _would_change(target: tuple[TiLedLight, Command]) -> bool:
 
 
 async def _async_send(commands: dict[TiLedLight, Command]) -> None:
+    """Send the commands to all chips at once, in one batch for each chip."""
     by_chip: defaultdict[Controller, list[Command]] = defaultdict(list)
     for light, command in commands.items():
         by_chip[light.controller].append(command)
     await asyncio.gather(*(chip.send(*batch) for chip, batch in by_chip.items()))
 
 
-def _own_effect_lists(call: ServiceCall) -> None:
-    """Name the call as the cause of the change to every light's list of effects."""
+def _set_context_on_lights(call: ServiceCall) -> None:
+    """Attribute the coming change of every light's effect list to this call."""
     for light in async_all_lights(call.hass).values():
         light.async_set_context(call.context)
 
 
 async def _async_replace_effect(call: ServiceCall, old: Effect, new: Effect) -> None:
+    """Replace an effect on every chip that is playing it."""
     # An entry that is still being set up has read its lights' effects already.
     chips: list[Controller] = [
         entry.runtime_data.controller

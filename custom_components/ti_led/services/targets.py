@@ -81,23 +81,27 @@ def _registered_lights(hass: HomeAssistant) -> dict[str, ConfigEntry]:
 
 
 async def _async_resolve(call: ServiceCall, lights: list[str]) -> list[str]:
-    """Return the lights that core takes a call to mean, and the members of groups."""
+    """Return those of `lights` that a call targets, with groups expanded."""
     candidates = dict.fromkeys(lights)
     found: list[str] = []
 
-    async def ask(target: Mapping[str, Any]) -> None:
+    async def add_selected(target: Mapping[str, Any]) -> None:
         query = ServiceCall(
-            call.hass, call.domain, call.service, dict(target), call.context
+            call.hass,
+            call.domain,
+            call.service,
+            data=dict(target),
+            context=call.context,
         )
-        meant = await async_select(query, candidates)
+        selected = await async_select(query, candidates)
         # Core gives a set, and a gauge runs along the lights as they were listed.
         listed = dict.fromkeys([*target.get(ATTR_ENTITY_ID, ()), *candidates])
-        found.extend(entity_id for entity_id in listed if entity_id in meant)
+        found.extend(entity_id for entity_id in listed if entity_id in selected)
 
-    await ask(call.data)
+    await add_selected(call.data)
     if call.data.get(ATTR_ENTITY_ID) == ENTITY_MATCH_ALL:
         return found
-    # Core has the last word on members too, since some may be excluded or forbidden.
+    # Core selects among a group's members too, as some may be excluded or forbidden.
     exclude = {CONF_EXCLUDE: call.data.get(CONF_EXCLUDE)}
     asked = set(found)
     while members := [
@@ -107,5 +111,5 @@ async def _async_resolve(call: ServiceCall, lights: list[str]) -> list[str]:
         if member in candidates and member not in asked
     ]:
         asked.update(members)
-        await ask({ATTR_ENTITY_ID: members} | exclude)
+        await add_selected({ATTR_ENTITY_ID: members} | exclude)
     return found

@@ -1,4 +1,4 @@
-"""What a chip should show, in the form that is stored."""
+"""Convert a chip's display (states, fades and indicators) to and from JSON."""
 
 from collections.abc import Callable, Iterable
 from math import inf
@@ -25,7 +25,7 @@ from .wall_clock import WallClock
 type Row = dict[str, Any]
 
 
-def _lit(color: tuple[int, ...]) -> tuple[int, ...]:
+def _not_black(color: tuple[int, ...]) -> tuple[int, ...]:
     if not any(color):
         raise vol.Invalid("not a colour")
     return color
@@ -51,18 +51,20 @@ _FADE = vol.Any(
         "end": _TIME,
     },
 )
-# What is optional came after version 1.1.
+# The optional keys were added after version 1.1.
 DISPLAY_SCHEMA: dict[Any, Any] = {
     "modules": {
         str: {
             "on": bool,
-            "color": vol.All(_COLOR, _lit),
+            "color": vol.All(_COLOR, _not_black),
             "brightness": _BRIGHTNESS,
             "effect": str,
             "speed": _SPEED,
             "fill": _SHARE,
             "custom": vol.Any(None, list),
-            vol.Optional("rgb", default=None): vol.Any(None, vol.All(_COLOR, _lit)),
+            vol.Optional("rgb", default=None): vol.Any(
+                None, vol.All(_COLOR, _not_black)
+            ),
             vol.Optional("start", default=None): vol.Any(None, _TIME),
             vol.Optional("brightness_fade", default=None): _FADE,
             vol.Optional("color_fade", default=None): _FADE,
@@ -98,12 +100,12 @@ _INDICATOR = vol.Schema(
 
 
 class Format:
-    """Reads and writes one board's display, as of this instant."""
+    """Reads and writes one board's display. Make a new one for each use."""
 
     def __init__(
         self, hass: HomeAssistant, board: Board, clock: WallClock | None = None
     ) -> None:
-        """Set the event loop's clock against the wall's."""
+        """Note the present time, and the offset from loop time to Unix time."""
         self._library = hass.data[LIBRARY]
         self._board, self._modules = board, board.modules
         self._now = hass.loop.time()
@@ -124,7 +126,7 @@ class Format:
         return Display.of(layers, left)
 
     def write(self, display: Display) -> Row:
-        """Return a display as data."""
+        """Return a display as data that can be stored."""
         pairs = zip(self._modules, display.stacks, strict=True)
         return {
             "saved": self._now + self._to_unix,
@@ -134,6 +136,7 @@ class Format:
         }
 
     def _read_layer(self, row: Row | None, index: int) -> Layer:
+        """Return a module's stored light, or the initial one if it has none."""
         width, count = len(self._modules[index].channels), len(self._modules)
         if row is None:
             return Layer.of(State.initial(width), index, count, self._now)
@@ -141,14 +144,14 @@ class Format:
         # The module may have been rewired with more colours, or fewer.
         given = row["rgb"] or row["color"]
         state = State(
-            fit_color(given, width) if width > 1 else (255,),
-            row["on"],
-            row["brightness"],
-            self._read_effect(row["effect"], custom),
-            row["speed"],
-            row["fill"],
-            custom,
-            given if (len(given), width) == (3, 4) else None,
+            color=fit_color(given, width) if width > 1 else (255,),
+            on=row["on"],
+            brightness=row["brightness"],
+            effect=self._read_effect(row["effect"], custom),
+            speed=row["speed"],
+            fill=row["fill"],
+            custom=custom,
+            rgb=given if (len(given), width) == (3, 4) else None,
         )
         start = self._now if row["start"] is None else row["start"] - self._to_unix
         loop = Layer.of(state, index, count, start).loop
@@ -178,11 +181,13 @@ class Format:
         }
 
     def _read_fade(self, row: Row | None, target: Loop, width: int) -> Fade | None:
+        """Return a stored fade, or None if it does not fit the module or clock."""
         if row is None or len(row["mix"]) != width or row["end"] <= row["start"]:
             return None
         start, end = row["start"] - self._to_unix, row["end"] - self._to_unix
         if start > self._now + EPSILON:
-            return None  # The clock is behind, and version 1.2 kept finished fades.
+            # The clock is behind. The fade may be over, as version 1.2 stored those.
+            return None
         return Fade(Shade(row["level"], tuple(row["mix"])), target, start, end)
 
     def _write_fade(self, fade: Fade | None) -> Row | None:
@@ -196,6 +201,7 @@ class Format:
         }
 
     def _read_indicator(self, data: object) -> Indicator | None:
+        """Return a stored indicator, or log it and return None if it is damaged."""
         try:
             row = _INDICATOR(data)
             effect = self._read_effect(row["effect"], _read_custom(row["steps"]))
@@ -204,18 +210,18 @@ class Format:
             return None
         look = {key: row[key] for key in ("color", "brightness", "speed", "level")}
         return Indicator(
-            row["name"],
-            self._board.indices_of(row["modules"]),
-            Command(None, effect=effect, **look),
-            row["priority"],
-            row["start"] - self._to_unix,
-            inf if row["end"] is None else row["end"] - self._to_unix,
-            tuple(i for key in row["bar"] for i in self._board.indices_of([key])),
-            row["rule"],
-            self._board.indices_of(row["dismissed"]),
-            row["held_back"],
-            row["unsure"],
-            row["share"],
+            name=row["name"],
+            modules=self._board.indices_of(row["modules"]),
+            look=Command(None, effect=effect, **look),
+            priority=row["priority"],
+            start=row["start"] - self._to_unix,
+            end=inf if row["end"] is None else row["end"] - self._to_unix,
+            bar=tuple(i for key in row["bar"] for i in self._board.indices_of([key])),
+            rule=row["rule"],
+            dismissed=self._board.indices_of(row["dismissed"]),
+            held_back=row["held_back"],
+            unsure=row["unsure"],
+            share=row["share"],
         )
 
     def _write_indicator(self, indicator: Indicator) -> Row:

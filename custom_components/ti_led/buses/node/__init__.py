@@ -13,7 +13,7 @@ from ...private import CoreChangedError, nodes
 
 ESPHOME = "esphome"
 ACTION = "ti_led_i2c"
-# A node's bus is this, and then the node's name.
+# The path of a node's bus is this prefix and the node's name.
 PREFIX = "esphome:"
 
 
@@ -47,7 +47,7 @@ def async_get_node(hass: HomeAssistant, mac: str | None) -> Node | None:
 
 @callback
 def async_get_node_by_name(hass: HomeAssistant, name: str) -> Node | None:
-    """Return the node with a name. A retired one may share that of the one in use."""
+    """Return the node with a name. Of several, prefer one that is connected."""
     return max(
         (node for node in reversed(async_list_nodes(hass)) if node.name == name),
         key=lambda node: (async_may_answer(node), async_has_package(hass, node)),

@@ -22,7 +22,7 @@ from . import (
 )
 from .link import NodeLink
 
-# The errors that all chips on a node meet alike.
+# The errors that affect every chip on a node at once.
 NODE_OUTAGES = {
     *("bus_stuck", "node_bad_reply", "node_contended", "node_missing"),
     *("node_unreachable", "package_missing", "package_too_new", "package_too_old"),
@@ -75,6 +75,6 @@ async def async_describe(hass: HomeAssistant, location: Location) -> Adapter:
 
 
 def make_transport(hass: HomeAssistant, location: Callable[[], Location]) -> Transport:
-    """Return the way to a node's bus."""
+    """Return the transport for a node's bus."""
     link = NodeLink(hass, mac_of(location()), location().path)
     return NodeTransport(link, hass.loop)

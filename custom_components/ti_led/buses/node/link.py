@@ -13,16 +13,16 @@ from .watch import SIGNAL_POLL
 
 
 class NodeLink:
-    """Finds its node anew for each call, since entries and connections come and go."""
+    """Calls one node. It looks the node up each time, as its entry may reload."""
 
     def __init__(self, hass: HomeAssistant, mac: str | None, path: str) -> None:
         """Prepare to reach a node. `path` names its bus until the node is found."""
         self.path = path
         self._hass, self._mac = hass, mac
-        self._public = False
+        self._use_public_action = False
 
     async def call(self, batch: str) -> Reply:
-        """Run the package's action."""
+        """Send the node a batch of I²C transfers, and return its reply."""
         node = async_get_node(self._hass, self._mac)
         if node is None or node.entry.disabled_by:
             raise BusError("node_missing", bus=self.path)
@@ -42,12 +42,13 @@ class NodeLink:
         async_dispatcher_send(self._hass, SIGNAL_POLL.format(self._mac))
 
     async def _call(self, node: Node, data: dict[str, str]) -> Reply:
-        if not self._public:
+        """Use the connection directly, or the public action if core has changed."""
+        if not self._use_public_action:
             try:
                 text = await nodes.async_execute(node.entry, ACTION, data)
                 return json_loads_object(text)
             except CoreChangedError as err:
-                self._public = True
+                self._use_public_action = True
                 LOGGER.warning(
                     "The ESPHome integration has changed (%s), so %s is now reached"
                     " through its action, whose every call the recorder stores."

@@ -18,7 +18,7 @@ from ...const import DOMAIN
 from ...private import CoreChangedError, nodes
 from . import ESPHOME, async_get_node, async_may_answer
 
-# With a node's MAC address: its calls had been timing out, and are worth a retry.
+# Sent, with a node's MAC address, when calls that had timed out are worth a retry.
 SIGNAL_POLL: SignalTypeFormat[()] = SignalTypeFormat(DOMAIN + "_poll_{}")
 
 
@@ -37,7 +37,9 @@ class NodeWatch:
                 hass, SIGNAL_CONFIG_ENTRY_CHANGED, self._async_handle_entry
             ),
             hass.bus.async_listen(
-                EVENT_SERVICE_REGISTERED, self._async_check, self._is_its_action
+                EVENT_SERVICE_REGISTERED,
+                self._async_notify_if_connected,
+                self._is_its_action,
             ),
         ]
         node = async_get_node(hass, mac)
@@ -51,7 +53,7 @@ class NodeWatch:
             cancel()
 
     @callback
-    def _async_check(self, _: object = None) -> None:
+    def _async_notify_if_connected(self, _: object = None) -> None:
         if (node := async_get_node(self._hass, self._mac)) and async_may_answer(node):
             self._returned()
 
@@ -59,18 +61,19 @@ class NodeWatch:
     def _async_handle_entry(
         self, change: ConfigEntryChange, entry: ConfigEntry
     ) -> None:
+        """Subscribe to the node's connection while its ESPHome entry is loaded."""
         if (entry.domain, entry.unique_id) != (ESPHOME, self._mac):
             return
         if entry.state is not ConfigEntryState.LOADED:
             self._async_unsubscribe()
         elif self._unsubscribe is None:
             self._async_subscribe(entry)
-            self._async_check()
+            self._async_notify_if_connected()
 
     @callback
     def _async_subscribe(self, entry: ConfigEntry) -> None:
         try:
-            self._unsubscribe = nodes.subscribe(entry, self._async_check)
+            self._unsubscribe = nodes.subscribe(entry, self._async_notify_if_connected)
         except CoreChangedError:
             self._unsubscribe = lambda: None  # The poll will notice.
 

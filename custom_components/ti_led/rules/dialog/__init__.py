@@ -34,7 +34,7 @@ from .answers import LOOK_FIELDS, async_read_answers, suggest
 from .forms import look_form, subject_form
 from .preview import Page, async_offer_preview, start_preview
 
-_SUBJECT = (CONF_NAME, CONF_MODULES, CONF_KIND, CONF_ENTITY_ID)
+_FIRST_PAGE_FIELDS = (CONF_NAME, CONF_MODULES, CONF_KIND, CONF_ENTITY_ID)
 _WITH_ENTITY = (Kind.STATE, Kind.VALUE)
 
 
@@ -66,11 +66,11 @@ class IndicatorFlow(ConfigSubentryFlow):
             return self._abort_as_full()
         if user_input is not None:
             try:
-                self._take_subject(user_input)
+                self._take_first_page(user_input)
                 return await self.async_step_look()
             except ServiceValidationError as err:
                 error = err
-        return self._show_subject(user_input, error)
+        return self._show_first_page(user_input, error)
 
     async def async_step_reconfigure(
         self, user_input: dict[str, Any] | None = None
@@ -91,7 +91,7 @@ class IndicatorFlow(ConfigSubentryFlow):
             except ServiceValidationError as err:
                 error = err
             else:
-                self._rule = _only(self._rule, *_SUBJECT) | fields
+                self._rule = _only(self._rule, *_FIRST_PAGE_FIELDS) | fields
                 return self._finish()
         across = (
             ACROSS_EFFECTS if ALL in lights_of(self.hass, self._get_entry()) else ()
@@ -107,7 +107,11 @@ class IndicatorFlow(ConfigSubentryFlow):
             suggested = suggested | {CONF_EFFECT: STEADY.name}
         return self._show("look", look_form(self._rule, effects), suggested, error)
 
-    def _take_subject(self, answers: Mapping[str, Any]) -> None:
+    def _take_first_page(self, answers: Mapping[str, Any]) -> None:
+        """Validate the first page's answers, and merge them into the rule.
+
+        A new kind or entity drops the fields that were set for the old one.
+        """
         entry, registry = self._get_entry(), er.async_get(self.hass)
         name, kind = read_name(answers[CONF_NAME]), answers[CONF_KIND]
         self._check_name(name)
@@ -125,14 +129,16 @@ class IndicatorFlow(ConfigSubentryFlow):
         if _only(rule, CONF_KIND, CONF_ENTITY_ID) != _only(
             subject, CONF_KIND, CONF_ENTITY_ID
         ):
-            # A subject must not become an "only while", nor the other way round.
-            gate = (
+            # A condition rule follows its conditions, while other kinds use them as
+            # an "only while". Do not carry them from one meaning to the other.
+            conditions_key = (
                 () if Kind.CONDITION in (kind, rule[CONF_KIND]) else [CONF_CONDITIONS]
             )
-            rule = _only(rule, *LOOK_FIELDS, *gate)
+            rule = _only(rule, *LOOK_FIELDS, *conditions_key)
         self._rule = rule | with_modules(self.hass, entry, subject)
 
     def _read_entity(self, answer: str | None) -> str:
+        """Return the chosen entity's ID. Refuse this chip's own sensor."""
         if not answer:
             raise invalid("no_entity_chosen")
         registry = er.async_get(self.hass)
@@ -147,6 +153,7 @@ class IndicatorFlow(ConfigSubentryFlow):
             raise invalid("indicator_exists", name=name)
 
     def _is_full(self) -> bool:
+        """Tell whether a new rule would exceed the chip's limit."""
         adding = self.source != SOURCE_RECONFIGURE
         return adding and len(rules_of(self._get_entry())) >= MAX_INDICATORS
 
@@ -157,6 +164,7 @@ class IndicatorFlow(ConfigSubentryFlow):
         )
 
     def _finish(self) -> SubentryFlowResult:
+        """Create or update the rule's subentry."""
         title, data = self._rule[CONF_NAME], self._rule
         # Another dialog may have finished since the first page.
         if self._is_full():
@@ -164,7 +172,7 @@ class IndicatorFlow(ConfigSubentryFlow):
         try:
             self._check_name(title)
         except ServiceValidationError as err:
-            return self._show_subject(None, err)
+            return self._show_first_page(None, err)
         if self.source != SOURCE_RECONFIGURE:
             return self.async_create_entry(title=title, data=data)
         entry = self._get_entry()
@@ -172,7 +180,7 @@ class IndicatorFlow(ConfigSubentryFlow):
             return self.async_abort(reason="deleted")
         return self.async_update_and_abort(entry, rule, title=title, data=data)
 
-    def _show_subject(
+    def _show_first_page(
         self, answers: Mapping[str, Any] | None, error: ServiceValidationError | None
     ) -> SubentryFlowResult:
         lights, rule = lights_of(self.hass, self._get_entry()), self._rule
@@ -190,6 +198,7 @@ class IndicatorFlow(ConfigSubentryFlow):
         suggested: Mapping[str, Any],
         error: ServiceValidationError | None,
     ) -> SubentryFlowResult:
+        """Show a page. The second has a live preview, and the first ends it."""
         placeholders = as_markdown({"indicator": self._rule.get(CONF_NAME, "")})
         page = (
             Page(self._get_entry(), self._rule, schema) if step_id == "look" else None

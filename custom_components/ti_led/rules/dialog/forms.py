@@ -37,12 +37,12 @@ from .. import (
     Kind,
 )
 
-# The section for what few need. A rule stores its fields beside the others.
+# The collapsed section of rarer options. A rule stores its fields beside the others.
 MORE: Final = "more"
 
 
 class _AsWritten:
-    """Hands on what the editor gave. Core's own result cannot be stored."""
+    """Skips a selector's validation, whose result could not be stored as JSON."""
 
     def __call__(self, data: Any) -> Any:
         return data
@@ -62,7 +62,7 @@ _ANY_NUMBER = selector.NumberSelector(
 
 
 def subject_form(lights: list[str], kind: str) -> vol.Schema:
-    """Return the first page."""
+    """Return the first page: the rule's name, lights, kind and entity."""
     own = selector.EntitySelectorConfig(
         include_entities=lights, multiple=True, reorder=True
     )
@@ -90,10 +90,10 @@ def look_form(rule: Mapping[str, Any], effects: list[str]) -> vol.Schema:
     if kind != Kind.CONDITION:
         more = {vol.Optional(CONF_CONDITIONS): _Conditions()} | more
     folded = {vol.Optional(MORE): section(vol.Schema(more), {"collapsed": True})}
-    return vol.Schema(_own_fields(rule) | look | folded)
+    return vol.Schema(_fields_of_kind(rule) | look | folded)
 
 
-def _own_fields(rule: Mapping[str, Any]) -> dict[Any, Any]:
+def _fields_of_kind(rule: Mapping[str, Any]) -> dict[Any, Any]:
     match rule[CONF_KIND]:
         case Kind.CONDITION:
             return {vol.Required(CONF_CONDITIONS): _Conditions()}

@@ -39,7 +39,7 @@ _PAGES: HassKey[dict[str, Page]] = HassKey(f"{DOMAIN}_pages")
 
 @callback
 def async_offer_preview(hass: HomeAssistant, flow_id: str, page: Page | None) -> None:
-    """Take the page that a dialog shows, or with None end its preview."""
+    """Register the page that a dialog shows, or with None end its preview."""
     pages = hass.data.setdefault(_PAGES, {})
     if page:
         pages[flow_id] = page
@@ -61,7 +61,7 @@ def async_offer_preview(hass: HomeAssistant, flow_id: str, page: Page | None) ->
 async def start_preview(
     hass: HomeAssistant, connection: websocket_api.ActiveConnection, msg: dict[str, Any]
 ) -> None:
-    """Show a dialog's look on its lights, and say so in the dialog."""
+    """Show a dialog's look on its lights, and send the dialog a status text."""
     # Set first, since the page may close meanwhile.
     connection.subscriptions[msg["id"]] = lambda: None
     texts = await async_get_translations(hass, hass.config.language, "common", {DOMAIN})
@@ -69,14 +69,14 @@ async def start_preview(
     if page and page.entry.state is ConfigEntryState.LOADED:
         try:
             with suppress(DriverError):
-                draft = await _async_read(hass, page, msg["user_input"])
+                draft = await _async_read_look(hass, page, msg["user_input"])
         except vol.Invalid, ServiceValidationError:
             # The form names the mistake once it is submitted.
             trouble = "invalid"
     if msg["id"] not in connection.subscriptions:
         return
 
-    def say(key: str) -> None:
+    def send_status(key: str) -> None:
         name = page.rule[CONF_NAME] if page else ""
         attributes = {"friendly_name": name, "icon": "mdi:led-on"}
         state = texts[f"component.{DOMAIN}.common.preview_{key}"]
@@ -86,18 +86,23 @@ async def start_preview(
     # The dialog may have closed, or the entry been unloaded.
     is_open = msg["flow_id"] in hass.data[_PAGES]
     if not (page and draft and is_open and page.entry.state is ConfigEntryState.LOADED):
-        say(trouble)
+        send_status(trouble)
         return
     connection.subscriptions[msg["id"]] = async_get_previews(hass).async_show(
-        msg["flow_id"], page.entry, *draft, lambda: say("ended")
+        msg["flow_id"], page.entry, *draft, lambda: send_status("ended")
     )
-    say("shown" if page.entry.runtime_data.last_update_success else "unreachable")
+    send_status(
+        "shown" if page.entry.runtime_data.last_update_success else "unreachable"
+    )
 
 
-async def _async_read(
+async def _async_read_look(
     hass: HomeAssistant, page: Page, answers: Mapping[str, Any]
 ) -> tuple[tuple[int, ...], Command]:
-    """Return a rule's modules, and its look as they would really show it."""
+    """Return a rule's modules, and the look that they would really show.
+
+    An `away` rule shows a steady light if the chip cannot play its effect by itself.
+    """
     entry, rule, schema = page
     controller = entry.runtime_data.controller
     look = read_draft_look(hass, rule, schema, answers, len(controller.board.modules))
