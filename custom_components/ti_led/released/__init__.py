@@ -92,6 +92,7 @@ _SPLIT = (
     ("driver.state", "driver.show.main_light", "summary in_order"),
     ("flow.forms", "released.flow", "bus_form"),
     ("flow.identify", "released.flow", "IdentifySteps"),
+    ("indicators", "const", "DEFAULT_DELAY LEAST_DELAY MOST_DELAY"),
     ("looks", "const", "ATTR_SPEED"),
     (
         "looks",
