@@ -20,7 +20,8 @@ from .coordinator.issues import async_track_entries
 from .flow.discovery import async_withdraw_offer
 from .looks.library import async_load_library
 from .migration import async_migrate
-from .rules.manager import Rules, async_follow_renames
+from .rules.manager import Rules
+from .rules.renames import async_follow_renames
 from .services import async_setup_services
 
 CONFIG_SCHEMA = cv.config_entry_only_config_schema(DOMAIN)

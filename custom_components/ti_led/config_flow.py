@@ -34,8 +34,8 @@ from .flow.mux import async_check_mux
 from .flow.naming import new_title, new_unique_id, revised_title
 from .flow.options import TiLedOptionsFlow
 from .flow.wiring import WiringSteps
+from .rules import SUBENTRY_TYPE
 from .rules.dialog import IndicatorFlow
-from .rules.manager import SUBENTRY_TYPE
 
 # The failed checks that a user who knows better may override.
 _SKIPPABLE_ERRORS = {

@@ -12,7 +12,7 @@ from .config import write_location
 from .const import CONF_BUS, DOMAIN
 from .driver.bus.adapters import is_numbered, locate
 from .driver.bus.identity import UNKNOWN, Location
-from .rules.manager import rules_of
+from .rules import rules_of
 from .rules.modules import with_modules
 
 

@@ -74,7 +74,7 @@ async def test_a_late_entity_lights_no_rule_on_unavailable(rig, lp5813):
         await becomes(rig, "closed")
     assert not any(lights)
     await becomes(rig, "unavailable")
-    assert sorted(names(lp5813)) == ["Garage", "Not"]
+    assert names(lp5813) == ["Garage"]
 
 
 async def test_a_late_entity_keeps_its_light(rig, lp5813, garage):

@@ -104,11 +104,12 @@ RECIPES = {
         {
             "triggers": [
                 {"trigger": "numeric_state", "entity_id": "sensor.power", "below": 5}
+                | {"for": {"minutes": 3}}
             ],
             "more": {"conditions": [is_in(ME, "home")]},
         },
         {"sensor.power": "300", ME: "not_home"},
-        [(("sensor.power", "1"), []), ((ME, "home"), RED)],
+        [(("sensor.power", "1"), []), (181, []), ((ME, "home"), RED)],
     ),
 }
 

@@ -3,9 +3,20 @@
 from collections.abc import Mapping
 from typing import Any
 
+from homeassistant.const import CONF_ATTRIBUTE, CONF_DOMAIN, CONF_TYPE
 from homeassistant.core import State
 
 from . import guarded
+
+# A device's trigger on a number does not say which attribute it reads.
+_DEVICE_ATTRIBUTES = {
+    ("climate", "current_humidity_changed"): "current_humidity",
+    ("climate", "current_temperature_changed"): "current_temperature",
+    ("cover", "position"): "current_position",
+    ("cover", "tilt_position"): "current_tilt_position",
+    ("humidifier", "current_humidity_changed"): "current_humidity",
+    ("humidifier", "target_humidity_changed"): "humidity",
+}
 
 
 def kind_of(config: Mapping[str, Any]) -> str:
@@ -14,10 +25,10 @@ def kind_of(config: Mapping[str, Any]) -> str:
         return str(config["platform"])
 
 
-def index_of(fired: Mapping[str, Any]) -> int:
-    """Return which of a list of triggers has fired."""
-    with guarded():
-        return int(fired["idx"])
+def attribute_of(config: Mapping[str, Any]) -> str | None:
+    """Return the attribute that a trigger follows in place of the state, if any."""
+    of_device = config.get(CONF_DOMAIN, ""), config.get(CONF_TYPE, "")
+    return config.get(CONF_ATTRIBUTE) or _DEVICE_ATTRIBUTES.get(of_device)
 
 
 def change_of(

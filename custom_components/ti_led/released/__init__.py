@@ -93,6 +93,14 @@ _SPLIT = (
     ("flow.forms", "released.flow", "bus_form"),
     ("flow.identify", "released.flow", "IdentifySteps"),
     ("indicators", "const", "DEFAULT_DELAY LEAST_DELAY MOST_DELAY"),
+    ("indicators.rules", "rules", "SUBENTRY_TYPE CONF_STATES is_rule_name"),
+    ("indicators.rules", "rules.renames", "async_follow_renames"),
+    (
+        "indicators.sources.checks",
+        "rules.sources.condition",
+        "async_load_checks async_check_conditions",
+    ),
+    ("indicators.sources.state", "rules.sources.possible_states", "refusal"),
     ("looks", "const", "ATTR_SPEED"),
     (
         "looks",

@@ -3,12 +3,21 @@
 from enum import StrEnum
 from typing import Final
 
+from homeassistant.config_entries import ConfigEntry, ConfigSubentry
+from homeassistant.const import CONF_NAME
+
+SUBENTRY_TYPE: Final = "indicator"
+
 CONF_COLORS: Final = "colors"
 CONF_DURATION: Final = "duration"
+# The IDs that a rule's entities had before they were renamed, by their present ones.
+CONF_FORMER_IDS: Final = "former_ids"
 CONF_KIND: Final = "kind"
 CONF_PRIORITY: Final = "priority"
 CONF_STATES: Final = "states"
 CONF_STYLE: Final = "style"
+# The unit of a rule's range and colours. It is absent until there has been a number.
+CONF_UNIT: Final = "unit"
 CONF_VALUE: Final = "value"
 
 STYLE_COLOR: Final = "color"
@@ -26,3 +35,16 @@ class Kind(StrEnum):
     VALUE = "value"
     EVENT = "event"
     AWAY = "away"
+
+
+def rules_of(entry: ConfigEntry) -> list[ConfigSubentry]:
+    """Return an entry's rules."""
+    return [s for s in entry.subentries.values() if s.subentry_type == SUBENTRY_TYPE]
+
+
+def is_rule_name(entry: ConfigEntry, name: str, but: str | None = None) -> bool:
+    """Tell whether any rule has a name, `but` for the one with that ID."""
+    return any(
+        rule.data[CONF_NAME].casefold() == name.casefold() and rule.subentry_id != but
+        for rule in rules_of(entry)
+    )

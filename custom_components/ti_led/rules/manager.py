@@ -3,9 +3,8 @@
 import asyncio
 from collections import defaultdict
 from collections.abc import Awaitable, Mapping
-from dataclasses import replace
-from math import inf
-from typing import Any, Final
+from functools import partial
+from typing import Any
 
 from homeassistant.config_entries import (
     SIGNAL_CONFIG_ENTRY_CHANGED,
@@ -14,15 +13,8 @@ from homeassistant.config_entries import (
     ConfigEntryState,
     ConfigSubentry,
 )
-from homeassistant.const import CONF_CONDITIONS, CONF_DELAY, CONF_NAME, CONF_TRIGGERS
-from homeassistant.core import (
-    Context,
-    CoreState,
-    Event,
-    HassJob,
-    HomeAssistant,
-    callback,
-)
+from homeassistant.const import CONF_DELAY
+from homeassistant.core import Context, Event, HomeAssistant, callback
 from homeassistant.helpers import (
     area_registry as ar,
     device_registry as dr,
@@ -30,32 +22,23 @@ from homeassistant.helpers import (
     floor_registry as fr,
     label_registry as lr,
 )
-from homeassistant.helpers.dispatcher import (
-    async_dispatcher_connect,
-    async_dispatcher_send,
-)
-from homeassistant.helpers.event import async_call_later
-from homeassistant.helpers.start import async_at_started
+from homeassistant.helpers.dispatcher import async_dispatcher_connect
 from homeassistant.util.event_type import EventType
-from homeassistant.util.hass_dict import HassKey
-from homeassistant.util.signal_type import SignalType
 
-from ..const import DOMAIN
 from ..coordinator import START_TIMEOUT, TiLedConfigEntry
 from ..driver.show.indicators import Indicator
 from ..looks.library import LIBRARY_CHANGED
-from . import CONF_DURATION, CONF_KIND, CONF_STATES as CONF_STATES, Kind
+from ..storage import RuleMemory
+from . import CONF_KIND, Kind, rules_of
 from .away import AwayLooks
+from .debouncer import WorkDebouncer
+from .edits import Edition
 from .modules import with_modules
 from .rule import Rule
+from .sources.base import Setting
+from .sources.tree import ANY_CHECK
+from .startup import async_at_grace_end, async_when_automations_attach, in_grace
 
-SUBENTRY_TYPE: Final = "indicator"
-# How long after a start entities may take to report. Those of MQTT come late.
-GRACE = 120
-# More rules than this that are read together then rest, each adding so many seconds.
-CROWD, REST = 20, 1 / 400
-
-_GRACE_END: HassKey[float] = HassKey(f"{DOMAIN}_grace_end")
 _RUNNING = (ConfigEntryState.SETUP_IN_PROGRESS, ConfigEntryState.LOADED)
 _REGISTRY_EVENTS: tuple[EventType[Any], ...] = (
     ar.EVENT_AREA_REGISTRY_UPDATED,
@@ -64,20 +47,6 @@ _REGISTRY_EVENTS: tuple[EventType[Any], ...] = (
     fr.EVENT_FLOOR_REGISTRY_UPDATED,
     lr.EVENT_LABEL_REGISTRY_UPDATED,
 )
-_RENAMED: SignalType[str, str] = SignalType(f"{DOMAIN}_renamed")
-
-
-def rules_of(entry: ConfigEntry) -> list[ConfigSubentry]:
-    """Return an entry's rules."""
-    return [s for s in entry.subentries.values() if s.subentry_type == SUBENTRY_TYPE]
-
-
-def is_rule_name(entry: ConfigEntry, name: str, but: str | None = None) -> bool:
-    """Tell whether any rule has a name, `but` for the one with that ID."""
-    return any(
-        rule.data[CONF_NAME].casefold() == name.casefold() and rule.subentry_id != but
-        for rule in rules_of(entry)
-    )
 
 
 class Rules:
@@ -85,44 +54,45 @@ class Rules:
 
     def __init__(self, hass: HomeAssistant, entry: TiLedConfigEntry) -> None:
         """Prepare to serve an entry that has its coordinator."""
-        self._hass, self._entry = hass, entry
+        self._hass, self._entry, self._state = hass, entry, entry.state
         self._controller = entry.runtime_data.controller
         self._rules: dict[str, Rule] = {}
+        self._editions: dict[str, Edition] = {}
         self._away = AwayLooks(hass, entry)
         self._controller.scale_listener = self._away.async_update
-        # The rules that are due for a reading, and on whose behalf.
-        self._due: dict[Rule, Context | None] = {}
-        self._planned = True
-        # Rules rest until this, so that a busy sensor with many of them costs little.
-        self._rest_end: asyncio.TimerHandle | None = None
-        # This changes a rule too, and is no edit.
-        self._last_rename = ("", "")
+        # The rules that are due for a reading in this turn, and on whose behalf. While
+        # this is None, no reading is planned.
+        self._due: dict[str, Context | None] | None = {}
+        # Likewise those that can wait, and whether all are to be reviewed first.
+        self._can_wait: dict[str, Context | None] = {}
+        self._needs_review = False
+        self._debouncer = WorkDebouncer(hass, self._async_catch_up)
 
     @callback
     def async_start(self) -> asyncio.Task[None]:
         """Follow the rules until the entry is unloaded. The task shows what is so."""
         hass, entry = self._hass, self._entry
-        if hass.state is not CoreState.running:
-            hass.data[_GRACE_END] = inf
+        async_at_grace_end(hass, entry, self._async_review)
+        async_when_automations_attach(hass, entry, self._async_start_again)
         for cancel in (
             self._async_stop,
-            async_at_started(hass, self._async_handle_started),
             async_dispatcher_connect(hass, LIBRARY_CHANGED, self._async_handle_library),
-            async_dispatcher_connect(hass, _RENAMED, self._async_handle_rename),
             # An update listener would do, but the options flow refuses one.
             async_dispatcher_connect(
                 hass, SIGNAL_CONFIG_ENTRY_CHANGED, self._async_handle_entry
             ),
-            # What has no state comes and goes without another sign.
             *(
-                hass.bus.async_listen(e, self._async_review, _comes_or_goes)
+                hass.bus.async_listen(e, self._async_handle_registry)
                 for e in _REGISTRY_EVENTS
             ),
         ):
             entry.async_on_unload(cancel)
-        return hass.async_create_task(self._async_first(self._async_sync(first=True)))
+        store = entry.runtime_data.store
+        starts = self._async_sync(store.get_memories())
+        store.get_memories = lambda: {key: r.memory for key, r in self._rules.items()}
+        return hass.async_create_task(self._async_read_first(starts))
 
-    async def _async_first(self, starts: list[asyncio.Task[None]]) -> None:
+    async def _async_read_first(self, starts: list[asyncio.Task[None]]) -> None:
         """Read the rules together, before the chip shows anything that is stale."""
         if pending := [task for task in starts if not task.done()]:
             await asyncio.wait(pending, timeout=START_TIMEOUT)
@@ -131,152 +101,164 @@ class Rules:
             self._controller.show(dict.fromkeys(gone))
         self._async_read()
 
+    async def _async_start_again(self) -> None:
+        await asyncio.gather(
+            *(r.async_start() for r in self._rules.values() if r.awaits_start)
+        )
+
     @callback
     def _async_stop(self) -> None:
-        self._due.clear()
-        if self._rest_end:
-            self._rest_end.cancel()
+        self._due, self._can_wait = {}, {}
+        self._debouncer.async_cancel()
         self._away.async_stop()
+        memories = self._entry.runtime_data.store.get_memories()
+        self._entry.runtime_data.store.get_memories = lambda: memories
         while self._rules:
             self._rules.popitem()[1].async_stop()
 
     @callback
-    def _async_sync(self, *, first: bool = False) -> list[asyncio.Task[None]]:
-        """Start, replace and stop rules, until they are those of the entry."""
+    def _async_sync(
+        self, stored: Mapping[str, RuleMemory] | None = None
+    ) -> list[asyncio.Task[None]]:
+        """Start, replace and stop rules, until they are those of the entry.
+
+        Only the first call, as the entry is set up, has `stored` memories.
+        """
         hass, entry, starts = self._hass, self._entry, []
-        wanted = {_key(r): with_modules(hass, entry, r.data) for r in rules_of(entry)}
-        for key in {**self._rules, **wanted}:
-            old, data = self._rules.get(key), wanted.get(key)
+        wanted = {_key(subentry): subentry for subentry in rules_of(entry)}
+        for key in self._rules.keys() - wanted.keys():
+            self._rules.pop(key).async_stop()
+            del self._editions[key]
+            self._away.async_set(key, None)
+            self._controller.show({key: None})
+        for key, subentry in wanted.items():
+            old, data = self._rules.get(key), with_modules(hass, entry, subentry.data)
             if old and old.data == data:
                 continue
-            new = None
-            if data is not None:
-                # One that someone has just made is not kept waiting.
-                starting = self._is_starting if first or old else lambda: False
-                new = Rule(hass, entry, key, data, starting, self._async_mark)
-                self._rules[key] = new
+            edition, memory = (
+                Edition.of(hass, data),
+                self._recall(key, data, stored or {}),
+            )
             if old:
-                self._async_retire(old, new)
-            if new:
-                starts.append(self._async_begin(new))
+                old.async_stop()
+                if shown := self._controller.display.indicators.by_rule.get(key):
+                    self._controller.show(
+                        {key: self._editions[key].carry_over(shown, edition)}
+                    )
+            setting = Setting(
+                hass,
+                entry,
+                memory,
+                changed=partial(self._async_read_now, key),
+                moved=partial(self._async_read_soon, key),
+                learn=partial(self._async_store_field, subentry),
+            )
+            if old or stored is not None:  # One that was just made is not kept waiting.
+                setting = setting._replace(starting=partial(in_grace, hass))
+            self._rules[key], self._editions[key] = (
+                Rule(entry, key, data, setting),
+                edition,
+            )
+            starts.append(self._rules[key].async_start())
         return starts
 
-    @callback
-    def _async_begin(self, rule: Rule) -> asyncio.Task[None]:
-        # Not the entry's, which an unload would cancel with the rule half started.
-        return self._hass.async_create_background_task(
-            rule.async_start(), "ti_led rule"
-        )
+    def _recall(
+        self, key: str, data: Mapping[str, Any], stored: Mapping[str, RuleMemory]
+    ) -> RuleMemory:
+        """Return what a rule's conditions last knew, or else what to presume."""
+        if data.get(CONF_KIND) == Kind.AWAY:
+            return {ANY_CHECK: (True, False)}
+        if key in self._rules or key in stored:
+            return self._rules[key].memory if key in self._rules else stored[key]
+        # Earlier releases stored only the indicator.
+        shown = self._controller.display.indicators.by_rule.get(key)
+        return {ANY_CHECK: (True, not shown.held_back)} if shown else {}
 
     @callback
-    def _async_retire(self, old: Rule, new: Rule | None) -> None:
-        old.async_stop()
-        self._due.pop(old, None)
-        if new is None:
-            del self._rules[old.key]
-            self._away.async_set(old.key, None)
-        if shown := self._controller.display.indicators.by_rule.get(old.key):
-            before = _renamed(old.data, *self._last_rename)
-            if new is None or _occasion(before) != _occasion(new.data):
-                self._controller.show({old.key: None})
-            elif before != new.data and new.kind != Kind.EVENT:
-                # Whoever edits a rule wants to see the result, if it is still true.
-                self._controller.show({old.key: replace(shown, dismissed=frozenset())})
+    def _async_store_field(self, rule: ConfigSubentry, field: str, value: Any) -> None:
+        """Add a field to a rule in the next turn, since that replaces the rule."""
 
-    def _is_starting(self) -> bool:
-        return self._hass.loop.time() < self._hass.data.get(_GRACE_END, -inf)
+        def store() -> None:
+            if self._entry.subentries.get(rule.subentry_id) is rule:
+                self._hass.config_entries.async_update_subentry(
+                    self._entry, rule, data={**rule.data, field: value}
+                )
+
+        self._hass.loop.call_soon(store)
 
     @callback
-    def _async_handle_started(self, hass: HomeAssistant) -> None:
-        if self._is_starting():
-            now = hass.loop.time()
-            end = hass.data[_GRACE_END] = min(hass.data[_GRACE_END], now + GRACE)
-            job = HassJob(self._async_handle_grace_end, cancel_on_shutdown=True)
-            self._entry.async_on_unload(async_call_later(hass, end - now, job))
-        for rule in self._rules.values():
-            if rule.wants_retry:
-                self._async_begin(rule)
-
-    @callback
-    def _async_handle_grace_end(self, _: object) -> None:
-        self._hass.data.pop(_GRACE_END, None)
-        self._async_review()
-
-    @callback
-    def _async_handle_entry(
-        self, change: ConfigEntryChange, entry: ConfigEntry
-    ) -> None:
+    def _async_handle_entry(self, _: ConfigEntryChange, entry: ConfigEntry) -> None:
         if entry is self._entry and entry.state in _RUNNING:
             self._async_sync()
-            # Its own entities may have come.
-            self._async_review()
+            if entry.state is not self._state:
+                self._state = entry.state
+                self._async_review()  # Its own entities have come.
 
     @callback
-    def _async_handle_rename(self, old: str, new: str) -> None:
-        self._last_rename = old, new
-        # One that has the registry's ID stays as it is, but must look that up again.
-        for rule in self._rules.values():
-            if rule.names(old) and _renamed(rule.data, old, new) == rule.data:
-                self._async_begin(rule)
+    def _async_handle_registry(self, event: Event[Any]) -> None:
+        # A rule that has the registry's ID stays as it is, but must look that up again.
+        if old := event.data.get("old_entity_id"):
+            for rule in self._rules.values():
+                if rule.names(old):
+                    rule.async_start()
+        self._async_review()
 
     @callback
     def _async_handle_library(self) -> None:
-        for rule in self._rules.values():
+        for key, rule in self._rules.items():
             rule.read_look()
-        self._async_review()
+            self._async_read_now(key, None)
 
     @callback
-    def _async_review(self, _: object = None) -> None:
-        for rule in self._rules.values():
-            self._async_mark(rule, None)
+    def _async_review(self) -> None:
+        self._needs_review = True
+        self._debouncer.async_schedule()
 
     @callback
-    def _async_mark(self, rule: Rule, context: Context | None) -> None:
+    def _async_read_soon(self, key: str, context: Context | None) -> None:
+        self._can_wait[key] = context or self._can_wait.get(key)
+        self._debouncer.async_schedule()
+
+    @callback
+    def _async_catch_up(self) -> float:
+        """Do all that could wait, and return how much work that was."""
+        work = 0.0
+        if self._needs_review:
+            self._needs_review = False
+            work = sum(rule.review() for rule in self._rules.values())
+            self._can_wait = dict.fromkeys(self._rules) | self._can_wait
+        keys, self._can_wait = self._can_wait, {}
+        for key, context in keys.items():
+            self._async_read_now(key, context)
+        return work + len(keys)
+
+    @callback
+    def _async_read_now(self, key: str, context: Context | None) -> None:
         """Have a rule read, along with all others of this turn of the loop."""
-        self._due[rule] = context or self._due.get(rule)
-        if not rule.resting:
-            self._async_plan()
-
-    @callback
-    def _async_wake(self) -> None:
-        self._rest_end = None
-        for rule in self._rules.values():
-            rule.wake()
-        self._async_plan()
-
-    @callback
-    def _async_plan(self) -> None:
-        if not self._planned:
-            self._planned = True
+        if self._due is None:
+            self._due = {}
             self._hass.async_create_task(self._async_deliver(), eager_start=False)
+        self._due[key] = self._due.get(key) or context
 
     async def _async_deliver(self) -> None:
         await asyncio.gather(*self._async_read())
 
     @callback
     def _async_read(self) -> list[Awaitable[object]]:
-        self._planned = False
-        due = {r: self._due.pop(r) for r in list(self._due) if not r.resting}
+        due, self._due = self._due or {}, None
         if self._hass.is_stopping:
             return []
-        if len(due) > CROWD:
-            for rule in due:
-                rule.resting = True
-            self._rest_end = self._rest_end or self._hass.loop.call_later(
-                len(due) * REST, self._async_wake
-            )
         now, shown = self._hass.loop.time(), self._controller.display.indicators.by_rule
         # By the context's ID, so that each change is known as its cause's doing.
         changes: dict[str | None, dict[str, Indicator | None]] = defaultdict(dict)
-        for rule, context in due.items():
-            old = shown.get(rule.key)
-            if self._rules.get(rule.key) is not rule:
+        for key, context in due.items():
+            if (rule := self._rules.get(key)) is None:
                 continue
             if rule.kind == Kind.AWAY:
-                ready = rule.async_update(self._away.indicators.get(rule.key), now)
-                self._away.async_set(rule.key, ready, rule.data[CONF_DELAY])
-            elif (new := rule.async_update(old, now)) != old:
-                changes[context.id if context else None][rule.key] = new
+                ready = rule.async_update(self._away.indicators.get(key), now)
+                self._away.async_set(key, ready, rule.data[CONF_DELAY])
+            elif (new := rule.async_update(shown.get(key), now)) != shown.get(key):
+                changes[context.id if context else None][key] = new
         contexts = {c.id if c else None: c for c in due.values()}
         return [self._controller.show(new, contexts[k]) for k, new in changes.items()]
 
@@ -285,46 +267,3 @@ def _key(rule: ConfigSubentry) -> str:
     """Return what its indicator is stored by. Nothing outlasts a change of kind."""
     kind = rule.data.get(CONF_KIND, Kind.STATE)
     return rule.subentry_id if kind == Kind.STATE else f"{rule.subentry_id}_{kind}"
-
-
-def _occasion(rule: Mapping[str, Any]) -> tuple[object, ...]:
-    """Return what an indicator that is shown cannot outlast a change of."""
-    is_subject = rule.get(CONF_KIND) == Kind.CONDITION
-    conditions = rule[CONF_CONDITIONS] if is_subject else None
-    return conditions, rule.get(CONF_TRIGGERS), rule.get(CONF_DURATION)
-
-
-@callback
-def _comes_or_goes(data: Mapping[str, Any]) -> bool:
-    return data["action"] in ("create", "remove") or "disabled_by" in data.get(
-        "changes", ()
-    )
-
-
-@callback
-def async_follow_renames(hass: HomeAssistant) -> None:
-    """Keep the entity IDs in all rules up to date, whether or not their chips run."""
-
-    @callback
-    def is_rename(data: er.EventEntityRegistryUpdatedData) -> bool:
-        return "old_entity_id" in data
-
-    @callback
-    def rename(event: Event[Any]) -> None:
-        old, new = event.data["old_entity_id"], event.data["entity_id"]
-        async_dispatcher_send(hass, _RENAMED, old, new)
-        for entry in hass.config_entries.async_entries(DOMAIN):
-            for rule in rules_of(entry):
-                data = _renamed(rule.data, old, new) | {CONF_NAME: rule.data[CONF_NAME]}
-                hass.config_entries.async_update_subentry(entry, rule, data=data)
-
-    hass.bus.async_listen(er.EVENT_ENTITY_REGISTRY_UPDATED, rename, is_rename)
-
-
-def _renamed(value: Any, old: str, new: str) -> Any:
-    """Replace an entity ID wherever it stands alone, as in conditions and triggers."""
-    if isinstance(value, Mapping):
-        return {key: _renamed(item, old, new) for key, item in value.items()}
-    if isinstance(value, list):
-        return [_renamed(item, old, new) for item in value]
-    return new if value == old else value

@@ -1,38 +1,37 @@
-"""One rule: from what its sources say to its indicator, and to a repair."""
+"""One rule: from what its sources say to its indicator."""
 
-from collections.abc import Callable, Mapping
+import asyncio
+from collections.abc import Mapping
 from dataclasses import replace
-from datetime import datetime
 from math import inf
 from typing import Any
 
 from homeassistant.const import CONF_BRIGHTNESS, CONF_CONDITIONS, CONF_EFFECT, CONF_NAME
-from homeassistant.core import CALLBACK_TYPE, Context, HomeAssistant, callback
-from homeassistant.helpers import issue_registry as ir
-from homeassistant.helpers.event import async_call_later
+from homeassistant.core import HomeAssistant, callback
 
-from ..const import ATTR_SPEED, CONF_MODULES, DOMAIN
+from ..const import ATTR_SPEED, CONF_MODULES
 from ..coordinator import TiLedConfigEntry
 from ..driver.light.color import Color
 from ..driver.show.indicators import DEFAULT_PRIORITY, Indicator
 from ..driver.show.state import Command
-from ..errors import as_markdown
 from ..looks import ATTR_COLOR
 from ..looks.fields import read_field
 from ..looks.library import LIBRARY
+from ..storage import RuleMemory
 from . import CONF_DURATION, CONF_KIND, CONF_PRIORITY, CONF_STYLE, STYLE_GAUGE, Kind
 from .modules import find_modules
 from .sources.away import AwaySource
-from .sources.base import BrokenError, Reading, Setting, Source, Verdict
+from .sources.base import BrokenError, Reading, Setting, Source, Verdict, as_broken
 from .sources.condition import ConditionSource
 from .sources.event import EventSource
 from .sources.state import StateSource
 from .sources.value import ValueSource
+from .troubles import Troubles
 
-# What is broken may only lack an integration that is still being set up.
+# What is broken may only lack an integration that is still being set up. A start that
+# takes longer than this counts as broken too.
 RETRY_INTERVAL = 60
 
-_UNKNOWN = (Verdict.GAP, Verdict.WAIT)
 _SOURCES: dict[str, type[Source]] = {
     Kind.STATE: StateSource,
     Kind.CONDITION: ConditionSource,
@@ -58,211 +57,186 @@ class Rule:
 
     def __init__(
         self,
-        hass: HomeAssistant,
         entry: TiLedConfigEntry,
         key: str,
         data: Mapping[str, Any],
-        starting: Callable[[], bool],
-        changed: Callable[[Rule, Context | None], None],
+        setting: Setting,
     ) -> None:
-        """Prepare. `changed` asks for a call of `async_update`."""
-        self._hass, self._entry, self.key, self.data = hass, entry, key, data
+        """Prepare. The callbacks of `setting` ask for a call of `async_update`."""
+        self._hass, self.key, self.data = setting.hass, key, data
         self.kind: str = data.get(CONF_KIND, Kind.STATE)
         self._board = entry.runtime_data.controller.board
-        self._order, self._complete = find_modules(self._board, data[CONF_MODULES])
-        self._setting = Setting(
-            hass,
-            entry,
-            data,
-            starting,
-            lambda context: changed(self, context),
-            self.wake,
-        )
-        # Whether its next reading is put off, since it was one of a crowd.
-        self.resting = False
-        # The subject, and then any "only while". There are none until they work.
-        self._sources: list[Source] = []
-        self._error: str | None = None
-        self._issue: tuple[str, str] | None = None
-        self._cancel_retry: CALLBACK_TYPE | None = None
-        self._stopped = False
-        self.read_look()
+        self._order, has_lights = find_modules(self._board, data[CONF_MODULES])
+        self._setting = setting._replace(restart=self.async_start)
+        self._troubles = Troubles(entry, key, data, setting, has_lights=has_lights)
+        # Both are None until they work.
+        self._subject: Source | None = None
+        self._only_while: ConditionSource | None = None
+        self._look = Command(None)
+        # Why they do not, and the next try.
+        self._start_error: str | None = None
+        self._retry: asyncio.TimerHandle | None = None
+        # The latest start. Any other that is still running is overtaken.
+        self._start: object = None
 
-    def read_look(self) -> None:
-        """Take the look afresh, since its pattern may have been saved or deleted."""
-        self._look = read_rule_look(self._hass, self.data, len(self._board.modules))
+    @property
+    def memory(self) -> RuleMemory:
+        """Return what its conditions last knew."""
+        if self._subject is None:
+            return self._setting.memory or {}
+        return {key: v for source in self._sources for key, v in source.memory.items()}
 
-    async def async_start(self, _: datetime | None = None) -> None:
-        """Begin to follow the sources, afresh if need be, or keep trying to."""
-        self._async_stop_retrying()
-        sources: list[Source] = []
-        try:
-            sources.append(_SOURCES[self.kind](self._setting))
-            if self.data.get(CONF_CONDITIONS) and self.kind != Kind.CONDITION:
-                sources.append(ConditionSource(self._setting))
-            for source in sources:
-                await source.async_start()
-            self._error = None
-        except (BrokenError, KeyError) as err:  # The kind may be a newer release's.
-            self._error = str(err)
-        unused, self._sources = self._sources, []
-        if self._error is None and not self._stopped:
-            self._sources = sources
-        else:
-            unused += sources
-        for source in unused:
-            source.async_stop()
-        if not self._stopped:
-            self._async_stop_retrying()
-            if self._error is not None:
-                self._cancel_retry = async_call_later(
-                    self._hass, RETRY_INTERVAL, self.async_start
-                )
-            self._setting.changed(None)
+    @property
+    def awaits_start(self) -> bool:
+        """Tell whether it needs another start once all integrations have loaded."""
+        return self.kind == Kind.EVENT or self._start_error is not None
 
-    def wake(self) -> None:
-        """End any rest."""
-        self.resting = False
+    @property
+    def _sources(self) -> list[Source]:
+        return [source for source in (self._subject, self._only_while) if source]
 
     def names(self, entity_id: str) -> bool:
         """Tell whether it follows an entity."""
         return any(entity_id in source.named for source in self._sources)
 
-    @property
-    def wants_retry(self) -> bool:
-        """Tell whether its start has failed, and is not being tried again now."""
-        return self._cancel_retry is not None
+    @callback
+    def async_start(self) -> asyncio.Task[None]:
+        """Begin to follow the sources, afresh if need be, or keep trying to."""
+        self._start = start = object()
+        if self._retry:
+            self._retry.cancel()
+        # Not the entry's task, which an unload would cancel with the rule half started.
+        return self._hass.async_create_background_task(
+            self._async_run(start), "ti_led rule"
+        )
 
     @callback
     def async_stop(self) -> None:
-        """Stop following, and withdraw any repair."""
-        self._stopped = True
-        self._async_stop_retrying()
+        """Stop following, and withdraw any repair. Its memory stays."""
+        self._start = None
+        if self._retry:
+            self._retry.cancel()
         for source in self._sources:
-            source.async_stop()
-        self._async_report(None)
+            source.on_stop.close()
+        self._troubles.async_stop()
+
+    def read_look(self) -> None:
+        """Take the look afresh, since its pattern may have been saved or deleted."""
+        if self._subject:
+            self._look = read_rule_look(self._hass, self.data, len(self._board.modules))
+
+    def review(self) -> float:
+        """Catch up with the registries and the end of the grace. Return the work."""
+        try:
+            with as_broken():
+                return sum(source.review() for source in self._sources)
+        except BrokenError:
+            self.async_start()  # That reports the error, if it lasts.
+            return 0
 
     @callback
     def async_update(self, old: Indicator | None, now: float) -> Indicator | None:
         """Return what has become of the rule's indicator, and keep its repair true."""
-        readings = [source.read(old) for source in self._sources]
-        if not readings:
-            failed = self._error is not None and not self._setting.starting()
-            # Nor is its "only while" known.
-            readings = [Reading(Verdict.GAP if failed else Verdict.WAIT)] * 2
-        self._async_report(self._find_trouble())
-        if self.kind == Kind.AWAY and readings[-1].verdict in _UNKNOWN:
-            # In doubt it stays as it stood, or is ready: no stale status may stay lit.
-            readings[-1] = Reading(Verdict.WAIT if old else Verdict.ON)
-        return self._indicator(old, now, *readings)
-
-    def _indicator(
-        self,
-        old: Indicator | None,
-        now: float,
-        reading: Reading,
-        gate: Reading | None = None,
-    ) -> Indicator | None:
-        if reading.verdict is Verdict.OFF:
-            return None
-        if reading.verdict is not Verdict.ON:
-            if old is None:
-                return None
-            new = self._dressed(old, old.look.color, old.look.level, old.share)
-            new = replace(new, unsure=True) if reading.verdict is Verdict.GAP else new
-            return _gated(new, gate, now)
-        if old is None or reading.anew:
-            end = now + self.data.get(CONF_DURATION, inf)
-            held_back = gate is not None and (old is None or old.held_back)
-            old = Indicator(
-                "", frozenset(), self._look, 0, now, end, held_back=held_back
+        error = self._start_error
+        is_broken = error is not None and not self._setting.starting()
+        reading = Reading(Verdict.GAP if is_broken else Verdict.WAIT)
+        if self._subject:
+            try:
+                with as_broken():
+                    reading = self._subject.read(old)
+            except BrokenError as err:
+                reading, error = Reading(Verdict.GAP), str(err)
+        self._troubles.async_update(self._sources, error)
+        gate = self._only_while.truth.verdict if self._only_while else None
+        if self.kind == Kind.AWAY:
+            # Only a true report disarms it, so that no stale status can stay lit.
+            disarmed = gate is Verdict.OFF and not self._troubles.found
+            return (
+                None if disarmed else self._after(old, now, Reading(Verdict.ON), None)
             )
-        level = reading.share if self.data.get(CONF_STYLE) == STYLE_GAUGE else None
-        share = old.share if old.dismissed else reading.mark
-        # While the "only while" is awaited, so is the end of any doubt about it.
-        unsure = old.unsure and gate is not None and gate.verdict is Verdict.WAIT
-        new = self._dressed(old, reading.color, level, share, unsure=unsure)
-        return _gated(new, gate, now)
+        return self._after(old, now, reading, gate)
 
-    def _dressed(
-        self,
-        old: Indicator,
-        color: Color | None,
-        level: float | None,
-        share: float | None,
-        *,
-        unsure: bool | None = None,
+    async def _async_run(self, start: object) -> None:
+        setting, data = self._setting._replace(memory=self.memory), self.data
+        sources: list[Source] = []
+        only_while, error = None, None
+        try:
+            with as_broken():
+                look = read_rule_look(self._hass, data, len(self._board.modules))
+                self._look = look
+                sources.append(_SOURCES[self.kind](setting, data))
+                if data.get(CONF_CONDITIONS) and self.kind != Kind.CONDITION:
+                    sources.append(only_while := ConditionSource(setting, data))
+                async with asyncio.timeout(RETRY_INTERVAL):
+                    for source in sources:
+                        await source.async_start()
+        except BrokenError as err:
+            error = str(err)
+        unused = sources
+        if start is self._start:
+            self._setting, self._start_error, unused = setting, error, self._sources
+            if error is None:
+                self._subject, self._only_while = sources[0], only_while
+            else:
+                self._subject, self._only_while, unused = None, None, unused + sources
+                self._retry = self._hass.loop.call_later(
+                    RETRY_INTERVAL, self.async_start
+                )
+            setting.changed(None)
+        for source in unused:
+            source.on_stop.close()
+
+    def _after(
+        self, old: Indicator | None, now: float, subject: Reading, gate: Verdict | None
+    ) -> Indicator | None:
+        """Return the indicator after a reading of the subject and the "only while"."""
+        if subject.verdict is Verdict.ON:
+            if old is None or subject.anew:
+                old = Indicator(
+                    name="",
+                    modules=frozenset(),
+                    look=self._look,
+                    start=now,
+                    end=now + self.data.get(CONF_DURATION, inf),
+                    held_back=gate is not None and (old is None or old.held_back),
+                )
+            is_gauge = self.data.get(CONF_STYLE) == STYLE_GAUGE
+            new = replace(
+                self._with_look(
+                    old, subject.color, subject.share if is_gauge else None
+                ),
+                share=old.share if old.dismissed else subject.mark,
+                # A doubt lasts for as long as the "only while" is awaited.
+                unsure=old.unsure and gate is Verdict.WAIT,
+            )
+        elif old is None or subject.verdict is Verdict.OFF:
+            return None
+        else:
+            new = self._with_look(old, old.look.color, old.look.level)
+        if Verdict.GAP in (subject.verdict, gate):
+            new = replace(new, unsure=True)
+        if gate is Verdict.OFF:
+            return replace(new, held_back=True)
+        if new.held_back and self._subject and gate in (None, Verdict.ON):
+            return replace(new, held_back=False, start=now)
+        return new
+
+    def _with_look(
+        self, old: Indicator, color: Color | None, level: float | None
     ) -> Indicator:
         """Return an indicator with this rule's name, modules and look."""
-        look = self._look
-        if self.kind == Kind.VALUE:
-            look = Command(
-                None, True, color, look.brightness, look.effect, look.speed, level=level
-            )
-        modules = frozenset(self._order)
+        is_value, modules = self.kind == Kind.VALUE, frozenset(self._order)
         # What was dismissed from all its lights stays so on any that it gains.
         is_over = old.dismissed and old.modules <= old.dismissed
-        return Indicator(
-            self.data[CONF_NAME],
-            modules,
-            look,
-            self.data.get(CONF_PRIORITY, DEFAULT_PRIORITY),
-            old.start,
-            old.end,
-            self._order if self.kind == Kind.VALUE else (),
-            self.key,
-            modules if is_over else old.dismissed,
-            old.held_back,
-            old.unsure if unsure is None else unsure,
-            share,
+        return replace(
+            old,
+            name=self.data[CONF_NAME],
+            modules=modules,
+            look=replace(self._look, color=color, level=level)
+            if is_value
+            else self._look,
+            priority=self.data.get(CONF_PRIORITY, DEFAULT_PRIORITY),
+            bar=self._order if is_value else (),
+            rule=self.key,
+            dismissed=modules if is_over else old.dismissed,
         )
-
-    def _find_trouble(self) -> tuple[str, str] | None:
-        """Return the key of a repair and its detail, if one is called for."""
-        if not self._complete:
-            return "rule_lights_missing", ""
-        if missing := [entity for s in self._sources for entity in s.missing]:
-            return "rule_entity_missing", ", ".join(sorted(set(missing)))
-        for error in (self._error, *(source.error for source in self._sources)):
-            if error is not None and not self._setting.starting():
-                return "rule_broken", error
-        return None
-
-    @callback
-    def _async_report(self, issue: tuple[str, str] | None) -> None:
-        if issue == self._issue:
-            return
-        self._issue, issue_id = issue, f"{self._entry.entry_id}_{self.key}"
-        if issue is None:
-            ir.async_delete_issue(self._hass, DOMAIN, issue_id)
-            return
-        name = self.data[CONF_NAME]
-        details = {"device": self._entry.title, "detail": issue[1], "name": name}
-        ir.async_create_issue(
-            self._hass,
-            DOMAIN,
-            issue_id,
-            is_fixable=False,
-            severity=ir.IssueSeverity.WARNING,
-            translation_key=issue[0],
-            # A title is plain text, and a description is Markdown.
-            translation_placeholders=as_markdown(details) | {"title": name},
-        )
-
-    @callback
-    def _async_stop_retrying(self) -> None:
-        if self._cancel_retry:
-            self._cancel_retry()
-            self._cancel_retry = None
-
-
-def _gated(indicator: Indicator, gate: Reading | None, now: float) -> Indicator:
-    """Return an indicator as its "only while" leaves it."""
-    match gate.verdict if gate else Verdict.ON:
-        case Verdict.ON if indicator.held_back:
-            return replace(indicator, held_back=False, start=now)
-        case Verdict.OFF:
-            return replace(indicator, held_back=True)
-        case Verdict.GAP:
-            return replace(indicator, unsure=True)
-    return indicator

@@ -19,8 +19,7 @@ from ..light import TiLedLight
 from ..looks import ATTR_LEVEL
 from ..looks.fields import field_schema, read_field
 from ..looks.library import read_name
-from ..rules import CONF_PRIORITY, MAX_INDICATORS
-from ..rules.manager import is_rule_name
+from ..rules import CONF_PRIORITY, MAX_INDICATORS, is_rule_name
 from .looks import PATTERN_SCHEMA, gauges_among, read_patterns
 from .targets import async_find_lights
 

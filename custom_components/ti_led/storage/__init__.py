@@ -1,5 +1,7 @@
 """Keep a chip's lights, indicators and faults across restarts."""
 
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from math import inf
 from typing import Any, NamedTuple
 
@@ -22,11 +24,17 @@ from .wall_clock import WallClock
 
 STORAGE_VERSION = 1
 # The schema's defaults, and `with_rules_on_indicators`, open earlier minor versions.
-STORAGE_MINOR_VERSION = 3
+STORAGE_MINOR_VERSION = 4
 SAVE_DELAY = 2
 # A gauge may move all day, and an SD card wears out.
 LAZY_SAVE_DELAY = 60
 
+# For each check of a rule's conditions: whether it last held, and had waited its `for`.
+type RuleMemory = Mapping[str, tuple[bool, bool]]
+
+_MEMORIES = vol.Schema(
+    {str: {str: vol.All(vol.ExactSequence([bool, bool]), vol.Coerce(tuple))}}
+)
 _SCHEMA = vol.Schema(
     DISPLAY_SCHEMA
     | {
@@ -35,6 +43,7 @@ _SCHEMA = vol.Schema(
         "open": [BYTE],
         "short": [BYTE],
         "settled": bool,
+        vol.Optional("memories", default=dict): object,
     },
     required=True,
     extra=vol.REMOVE_EXTRA,
@@ -42,7 +51,7 @@ _SCHEMA = vol.Schema(
 
 
 class Stored(NamedTuple):
-    """What a controller starts from."""
+    """The states and faults that a controller starts with."""
 
     states: list[State] | None = None
     faults: Faults | None = None
@@ -53,23 +62,25 @@ class ChipStore:
     """One chip's file in .storage."""
 
     def __init__(self, hass: HomeAssistant, entry: ConfigEntry) -> None:
-        """Name the file."""
+        """Set up the store, with no I/O."""
         self._hass = hass
         self._title = entry.title
-        self._chip = f"{entry.data[CONF_MODEL]} at {entry.unique_id}"
+        self._chip_id = f"{entry.data[CONF_MODEL]} at {entry.unique_id}"
         self._store = VersionedStore(
             hass, f"{DOMAIN}.{entry.entry_id}", STORAGE_VERSION, STORAGE_MINOR_VERSION
         )
         self._clock = WallClock(hass)
         # When the next save is planned for.
-        self._due = inf
+        self._save_due = inf
         # The loaded states, with their fades and the indicators.
         self.display: Display | None = None
         # The names of the indicators whose time ran out while it was not running.
         self.expired: list[str] = []
+        # Returns each rule's memory: the loaded ones, until the rules replace this.
+        self.get_memories: Callable[[], Mapping[str, RuleMemory]] = dict
 
     async def async_load(self, board: Board) -> Stored:
-        """Return what was stored, or nothing if it is damaged."""
+        """Load the file, and set `display`. A missing or damaged one gives defaults."""
         try:
             if (data := await self._store.async_load()) is None:
                 return Stored()
@@ -93,8 +104,11 @@ class ChipStore:
             return Stored()
         self.display, self.expired = display, reader.expired
         self._clock.take_stored(display)
-        # A file that is left alone no longer says what the chip holds.
-        if data["chip"] != self._chip or self._store.is_newer:
+        # Without them, each rule goes by its indicator.
+        with suppress(vol.Invalid):
+            self.get_memories = _MEMORIES(data["memories"]).copy
+        # Faults do not apply to another chip, and a newer release's file goes stale.
+        if data["chip"] != self._chip_id or self._store.is_newer:
             return Stored(display.states)
         fitted = set(board.channels)
         faults = Faults(
@@ -104,21 +118,21 @@ class ChipStore:
 
     @callback
     def async_save_soon(self, controller: Controller, *, lazily: bool = False) -> None:
-        """Save within seconds, or a minute. Further changes must not put that off."""
+        """Schedule a save, `lazily` a later one. One that is due sooner is kept."""
         delay = LAZY_SAVE_DELAY if lazily else SAVE_DELAY
 
         def collect() -> dict[str, Any]:
-            self._due = inf
-            return self._write(controller)
+            self._save_due = inf
+            return self._as_data(controller)
 
-        if (due := self._hass.loop.time() + delay) < self._due:
-            self._due = due
+        if (due := self._hass.loop.time() + delay) < self._save_due:
+            self._save_due = due
             self._store.async_delay_save(collect, delay)
         self._clock.async_watch(controller, lambda: self.async_save_soon(controller))
 
     async def async_save(self, controller: Controller) -> None:
-        """Save now, for the last time."""
-        data = self._write(controller)
+        """Save now, and stop watching the clock."""
+        data = self._as_data(controller)
         self._clock.async_stop()
         await self._store.async_save(data)
 
@@ -126,12 +140,13 @@ class ChipStore:
         """Delete the file."""
         await self._store.async_remove()
 
-    def _write(self, controller: Controller) -> dict[str, Any]:
+    def _as_data(self, controller: Controller) -> dict[str, Any]:
         board, faults = controller.board, controller.faults
         self._clock.prepare_to_save(controller)
         return Format(self._hass, board, self._clock).write(controller.display) | {
-            "chip": self._chip,
+            "chip": self._chip_id,
             "open": among(board.channels, faults.open),
             "short": among(board.channels, faults.short),
             "settled": controller.settled,
+            "memories": self.get_memories(),
         }

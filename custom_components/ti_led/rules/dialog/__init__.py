@@ -27,8 +27,7 @@ from ...driver.show.builtin import ACROSS_EFFECTS, MODULE_EFFECTS
 from ...driver.show.pattern import STEADY
 from ...errors import as_markdown, invalid
 from ...looks.library import LIBRARY, read_name
-from .. import CONF_KIND, MAX_INDICATORS, Kind
-from ..manager import is_rule_name, rules_of
+from .. import CONF_KIND, MAX_INDICATORS, Kind, is_rule_name, rules_of
 from ..modules import ALL, lights_of, with_modules
 from .answers import LOOK_FIELDS, async_read_answers, suggest
 from .forms import look_form, subject_form

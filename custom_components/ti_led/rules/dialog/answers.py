@@ -1,7 +1,8 @@
-"""From the second page's answers to a rule that works, and back."""
+"""Convert between the second page's answers and a rule's stored fields."""
 
 from collections.abc import Mapping
 from dataclasses import replace
+import reprlib
 from typing import Any
 
 from homeassistant.const import (
@@ -16,7 +17,9 @@ from homeassistant.const import (
     CONF_TRIGGERS,
 )
 from homeassistant.core import HomeAssistant
+from homeassistant.exceptions import ServiceValidationError
 from homeassistant.helpers import config_validation as cv
+from homeassistant.helpers.json import json_bytes
 import voluptuous as vol
 
 from ...const import ATTR_SPEED
@@ -32,28 +35,41 @@ from .. import (
     CONF_PRIORITY,
     CONF_STATES,
     CONF_STYLE,
+    CONF_UNIT,
     CONF_VALUE,
     STYLE_GAUGE,
     Kind,
 )
 from ..rule import read_rule_look
-from ..sources.base import BrokenError, as_number, is_known
-from ..sources.checks import async_check_conditions
-from ..sources.event import async_read_triggers
-from ..sources.state import refusal
-from ..sources.value import gradient_of, is_timer, read_value, scale_of
+from ..sources.base import BrokenError, as_number
+from ..sources.condition import async_check_conditions
+from ..sources.event import async_check_triggers
+from ..sources.possible_states import refusals
+from ..sources.reports import is_known
+from ..sources.scales import (
+    convert,
+    gradient_of,
+    is_timer,
+    read_value,
+    scale_of,
+    unit_of,
+)
 from .forms import MORE
 
 type _Rule = Mapping[str, Any]
 
+# How deeply lists and mappings may be nested in a rule's answers.
+MAX_DEPTH = 32
 # The fields of the second page that every kind has.
 LOOK_FIELDS = (CONF_EFFECT, ATTR_COLOR, CONF_BRIGHTNESS, CONF_PRIORITY, ATTR_SPEED)
 # Those that say when it is shown.
-_OCCASION = (CONF_STATES, CONF_CONDITIONS, CONF_TRIGGERS, CONF_DURATION, CONF_DELAY)
+_WHEN_FIELDS = (CONF_STATES, CONF_CONDITIONS, CONF_TRIGGERS, CONF_DURATION, CONF_DELAY)
 
 
 def suggest(hass: HomeAssistant, rule: _Rule) -> dict[str, Any]:
-    """Return what the second page starts with."""
+    """Return the second page's suggested values."""
+    if rule[CONF_KIND] == Kind.VALUE:
+        rule = _in_present_unit(hass, rule)
     # A colour is suggested, since a white swatch looks like an empty field.
     answers: dict[str, Any] = {ATTR_COLOR: [255, 160, 0], **rule}
     answers[MORE] = {k: rule[k] for k in (CONF_CONDITIONS, ATTR_SPEED) if k in rule}
@@ -77,8 +93,9 @@ def suggest(hass: HomeAssistant, rule: _Rule) -> dict[str, Any]:
 async def async_read_answers(
     hass: HomeAssistant, rule: _Rule, answers: _Rule
 ) -> dict[str, Any]:
-    """Return the fields that the second page gives a rule, or raise why not."""
+    """Validate the second page's answers, and return them as a rule's fields."""
     given = _flatten(hass, rule, answers)
+    _check_storable(given)
     fields = _read_look(hass, given)
     match rule[CONF_KIND]:
         case Kind.STATE:
@@ -103,8 +120,8 @@ async def async_read_answers(
 def read_draft_look(
     hass: HomeAssistant, rule: _Rule, page: vol.Schema, answers: _Rule, count: int
 ) -> Command:
-    """Return the look in a second page's answers, of which the rest may be missing."""
-    fields = {key: kind for key, kind in page.schema.items() if key not in _OCCASION}
+    """Return the look to preview, from answers that may be incomplete."""
+    fields = {key: kind for key, kind in page.schema.items() if key not in _WHEN_FIELDS}
     # The frontend sends an emptied field as such.
     filled = {key: value for key, value in answers.items() if value not in (None, "")}
     given = _flatten(hass, rule, vol.Schema(fields, extra=vol.REMOVE_EXTRA)(filled))
@@ -120,8 +137,43 @@ def read_draft_look(
     return replace(look, color=gradient_of(draft, scale).at(value), level=level)
 
 
+def _in_present_unit(hass: HomeAssistant, rule: _Rule) -> _Rule:
+    """Return a rule with its numbers in the unit that its entity has now, if it can."""
+    state, attribute = hass.states.get(rule[CONF_ENTITY_ID]), rule.get(CONF_ATTRIBUTE)
+    if not rule.get(CONF_UNIT) or not state or read_value(state, attribute) is None:
+        return rule
+    if (unit := unit_of(hass, state, attribute)) == rule[CONF_UNIT]:
+        return rule
+
+    def converted(fields: _Rule, *keys: str) -> dict[str, Any]:
+        numbers = {k: convert(fields[k], state, rule[CONF_UNIT], unit) for k in keys}
+        return {**fields, **{k: float(f"{v:.6g}") for k, v in numbers.items()}}
+
+    try:
+        new = converted(rule, CONF_MINIMUM, CONF_MAXIMUM)
+        if CONF_COLORS in rule:
+            new[CONF_COLORS] = [converted(s, CONF_VALUE) for s in rule[CONF_COLORS]]
+    except ServiceValidationError, ZeroDivisionError:
+        return rule
+    return new
+
+
+def _check_storable(value: Any, depth: int = 0) -> None:
+    """Refuse what core could not write, since it would then save no entry at all."""
+    if depth > MAX_DEPTH:
+        raise invalid("nested_too_deeply", most=MAX_DEPTH)
+    if isinstance(value, Mapping | list | tuple):
+        for item in [*value, *value.values()] if isinstance(value, Mapping) else value:
+            _check_storable(item, depth + 1)
+        return
+    try:
+        json_bytes(value)
+    except TypeError as err:
+        raise invalid("cannot_be_stored", value=reprlib.repr(value)) from err
+
+
 def _flatten(hass: HomeAssistant, rule: _Rule, answers: _Rule) -> dict[str, Any]:
-    # Who never opened the section has not emptied it.
+    """Merge in the folded section. If it was never opened, keep the rule's values."""
     return {**answers.get(MORE, suggest(hass, rule)[MORE]), **answers}
 
 
@@ -144,10 +196,8 @@ def _read_look(hass: HomeAssistant, answers: _Rule) -> dict[str, Any]:
 def _read_states(hass: HomeAssistant, rule: _Rule, answers: _Rule) -> dict[str, Any]:
     if not (states := [s.strip() for s in answers[CONF_STATES] if s.strip()]):
         raise invalid("no_states_chosen")
-    entity_id = rule[CONF_ENTITY_ID]
-    for state in states:
-        if error := refusal(entity_id, state, hass.states.get(entity_id)):
-            raise error
+    if errors := refusals(hass, rule[CONF_ENTITY_ID], states):
+        raise errors[0]
     return {CONF_STATES: states}
 
 
@@ -158,13 +208,13 @@ def _read_value(hass: HomeAssistant, rule: _Rule, answers: _Rule) -> dict[str, A
     state, timer = hass.states.get(entity_id), is_timer(entity_id, attribute)
     if state and is_known(state) and not timer and read_value(state, attribute) is None:
         # An attribute may come and go, as a light's brightness does.
-        kept = attribute and attribute == rule.get(CONF_ATTRIBUTE)
-        if not kept and (
+        same_attribute = attribute and attribute == rule.get(CONF_ATTRIBUTE)
+        if not same_attribute and (
             not attribute or state.attributes.get(attribute, "") is not None
         ):
             raise invalid("no_number")
     suggested, limits = suggest(hass, rule), (CONF_MINIMUM, CONF_MAXIMUM)
-    # A range that was left as suggested was meant for another number.
+    # If the attribute has changed, drop a range that was suggested for the old one.
     if attribute != rule.get(CONF_ATTRIBUTE) and all(
         fields.get(key) == suggested.get(key) for key in limits
     ):
@@ -176,6 +226,10 @@ def _read_value(hass: HomeAssistant, rule: _Rule, answers: _Rule) -> dict[str, A
         raise invalid("bad_range")
     if not timer:
         fields |= {CONF_MINIMUM: scale.low, CONF_MAXIMUM: scale.high}
+    if state and not timer and read_value(state, attribute) is not None:
+        fields[CONF_UNIT] = unit_of(hass, state, attribute)
+    elif CONF_UNIT in rule and attribute == rule.get(CONF_ATTRIBUTE):
+        fields[CONF_UNIT] = rule[CONF_UNIT]
     # Colours that were left as suggested go on following the range.
     if stops and (CONF_COLORS in rule or stops != suggested[CONF_COLORS]):
         fields[CONF_COLORS] = [
@@ -189,7 +243,7 @@ async def _async_read_event(hass: HomeAssistant, answers: _Rule) -> dict[str, An
     if not (triggers := cv.ensure_list(answers[CONF_TRIGGERS])):
         raise invalid("no_triggers")
     try:
-        await async_read_triggers(hass, triggers)
+        await async_check_triggers(hass, triggers)
     except BrokenError as err:
         raise invalid("broken_trigger", error=err) from err
     fields: dict[str, Any] = {CONF_TRIGGERS: triggers}

@@ -14,5 +14,5 @@ class AwaySource(Source):
         pass
 
     @override
-    def _read(self, old: Indicator | None) -> Reading:
+    def read(self, old: Indicator | None) -> Reading:
         return Reading(Verdict.ON)

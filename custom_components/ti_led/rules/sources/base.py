@@ -1,43 +1,37 @@
-"""What all kinds of rule share: following entities through start-up and gaps."""
+"""What every kind of source is given, and what it tells its rule."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from enum import Enum, auto
+from itertools import filterfalse
 from math import isfinite
 from typing import Any, NamedTuple
 
-from homeassistant.config_entries import ConfigEntry, ConfigEntryState
+from homeassistant.config_entries import ConfigEntry
 from homeassistant.const import (
+    CONF_DEVICE_ID,
+    CONF_ENABLED,
     CONF_ENTITY_ID,
     CONF_EXCLUDE,
     CONF_TARGET,
-    STATE_UNAVAILABLE,
-    STATE_UNKNOWN,
 )
-from homeassistant.core import (
-    CALLBACK_TYPE,
-    Context,
-    CoreState,
-    Event,
-    EventStateChangedData,
-    HomeAssistant,
-    State,
-    callback,
+from homeassistant.core import Context, HomeAssistant
+from homeassistant.helpers import (
+    config_validation as cv,
+    device_registry as dr,
+    entity_registry as er,
 )
-from homeassistant.helpers import config_validation as cv, entity_registry as er
-from homeassistant.helpers.event import async_track_state_change_event
-from homeassistant.helpers.target import (
-    TargetSelection,
-    async_extract_referenced_entity_ids,
-)
+from homeassistant.helpers.target import SelectedEntities
+from homeassistant.helpers.template import Template
 
 from ...driver.light.color import Color
 from ...driver.show.indicators import Indicator
+from ...storage import RuleMemory
+from .reports import Reports, is_known as is_known
 
-GAPS = (STATE_UNAVAILABLE, STATE_UNKNOWN)
-# Their state is the time when they last happened.
-MOMENTARY = ("button", "event", "input_button", "scene", "tag")
+# Expanding a target to so many entities costs about as much as a rule's reading.
+ENTITIES_PER_WORK = 50
 
 
 class BrokenError(Exception):
@@ -77,23 +71,26 @@ class Reading(NamedTuple):
     mark: float | None = None
 
 
+def _do_nothing(*_: object) -> None:
+    pass
+
+
 class Setting(NamedTuple):
-    """What a source is given."""
+    """What a rule gives its sources. A dialog that tries one gives the defaults."""
 
     hass: HomeAssistant
-    entry: ConfigEntry
-    rule: Mapping[str, Any]
-    # Whether Home Assistant has only just started, so that entities may be late.
-    starting: Callable[[], bool]
-    # Asks for a new reading, on behalf of a context.
-    changed: Callable[[Context | None], None]
-    # Says that the next one must not be put off.
-    hurry: Callable[[], None]
-
-
-def is_known(state: State | None) -> bool:
-    """Tell whether a state is a report, and not a gap."""
-    return state is not None and state.state not in GAPS
+    entry: ConfigEntry | None = None
+    # What the rule's conditions last knew, before an edit or a restart.
+    memory: RuleMemory | None = None
+    # Tells whether entities may still be late after Home Assistant's start.
+    starting: Callable[[], bool] = lambda: False
+    # These ask for a new reading, on behalf of a context. After `moved` it can wait.
+    changed: Callable[[Context | None], None] = _do_nothing
+    moved: Callable[[Context | None], None] = _do_nothing
+    # Has the rule's sources started afresh.
+    restart: Callable[[], object] = _do_nothing
+    # Stores a field with the rule.
+    learn: Callable[[str, Any], object] = _do_nothing
 
 
 def as_number(value: Any) -> float | None:
@@ -102,6 +99,14 @@ def as_number(value: Any) -> float | None:
         return number if isfinite(number := float(value)) else None
     except TypeError, ValueError, OverflowError:
         return None
+
+
+def is_enabled(config: Mapping[str, Any]) -> bool:
+    """Tell whether a validated condition or trigger is switched on."""
+    enabled = config.get(CONF_ENABLED, True)
+    if isinstance(enabled, Template):
+        enabled = enabled.async_render(limited=True)
+    return bool(enabled)
 
 
 def needed(
@@ -115,101 +120,65 @@ def needed(
     return {er.async_resolve_entity_id(registry, e) or e for e in entities}
 
 
-class Source(ABC):
-    """Follows what one rule depends on."""
+def missing_from(selected: SelectedEntities) -> set[str]:
+    """Return the areas, floors, labels and devices of a target that do not exist."""
+    places = selected.missing_areas | selected.missing_floors
+    return places | selected.missing_labels | selected.missing_devices
 
-    def __init__(self, setting: Setting) -> None:
-        """Prepare, and follow nothing yet."""
-        self.hass, self._entry, self.rule = setting.hass, setting.entry, setting.rule
-        self._starting, self._hurry = setting.starting, setting.hurry
-        self.changed = setting.changed
+
+class Source(ABC):
+    """Follows one thing that a rule depends on: its subject, or its "only while"."""
+
+    # Why it cannot be read, while that is so.
+    error: str | None = None
+
+    def __init__(self, setting: Setting, rule: Mapping[str, Any]) -> None:
+        """Take the rule's fields, and follow nothing yet."""
+        self.hass, self.setting, self.rule = setting.hass, setting, rule
+        self.reports = Reports(
+            setting.hass, setting.entry, setting.starting, self.handle_report
+        )
+        self.on_stop = ExitStack()
+        self.on_stop.callback(self.reports.stop)
         # The entities that it names, and which must therefore exist.
         self.named: set[str] = set()
-        # Likewise its areas, floors, labels and devices.
-        self.targets: list[TargetSelection] = []
-        # Why it cannot be read, while that is so.
-        self.error: str | None = None
-        self.on_stop: list[CALLBACK_TYPE] = []
-        self._followed: set[str] = set()
-        self._reported: set[str] = set()
-        # Those that have reported since both it and Home Assistant started.
-        self._heard: set[str] = set()
+        self._devices: set[str] = set()
+        # The areas, floors, labels and devices that it names, and which do not.
+        self.missing_places: set[str] = set()
 
     @abstractmethod
     async def async_start(self) -> None:
-        """Begin to follow, or raise `BrokenError`."""
+        """Begin to follow, or raise why it cannot."""
 
     @abstractmethod
-    def _read(self, old: Indicator | None) -> Reading:
-        """Return what is so now."""
-
     def read(self, old: Indicator | None) -> Reading:
         """Return what is so now, given the rule's indicator."""
-        reading = self._read(old)
-        if reading.verdict is Verdict.OFF and self.provisional:
-            return Reading(Verdict.GAP)
-        return reading
 
-    @callback
-    def async_stop(self) -> None:
-        """Stop following."""
-        while self.on_stop:
-            self.on_stop.pop()()
+    def note_names(
+        self, config: Mapping[str, Any], mentioned: Iterable[str]
+    ) -> set[str]:
+        """Note what a condition or trigger names, and return the entities it needs."""
+        self.named |= (entities := needed(self.hass, config, mentioned))
+        if isinstance(device_id := config.get(CONF_DEVICE_ID), str):
+            self._devices.add(device_id)
+        return entities
 
-    @property
-    def provisional(self) -> bool:
-        """Tell whether the states may be defaults, set while Home Assistant started."""
-        return self.may_be_defaults(self._followed)
+    def handle_report(self, entity_id: str, context: Context | None) -> None:
+        """Take in a change of a followed entity."""
+        self.setting.changed(context)
 
-    def may_be_defaults(self, entities: set[str]) -> bool:
-        """Tell the same of some of its entities."""
-        return bool(entities) and not entities & self._heard and self._starting()
+    def review(self) -> float:
+        """Catch up with the registries and the end of the grace. Return the work."""
+        return 0
 
     @property
-    def missing(self) -> list[str]:
-        """Return what has been deleted or disabled."""
-        missing = [
-            entity_id
-            for entity_id in self.named
-            if not self.hass.states.get(entity_id) and not self.is_coming(entity_id)
-        ]
-        for target in self.targets:
-            found = async_extract_referenced_entity_ids(self.hass, target)
-            missing += found.missing_areas | found.missing_floors
-            missing += found.missing_labels | found.missing_devices
-        return missing
+    def memory(self) -> RuleMemory:
+        """Return what a successor needs to go on where this leaves off."""
+        return {}
 
-    def is_coming(self, entity_id: str) -> bool:
-        """Tell whether an entity is silent only because it is loading, or renamed."""
-        if is_known(state := self.hass.states.get(entity_id)):
-            return False
-        if entity_id not in self._reported and self._starting():
-            return True
-        known = er.async_get(self.hass).async_get(entity_id)
-        if known is None or known.disabled:
-            return False
-        own = known.config_entry_id == self._entry.entry_id
-        return not state or (own and self._entry.state is not ConfigEntryState.LOADED)
-
-    def follow(self, entity_ids: Iterable[str]) -> None:
-        """Ask for a new reading whenever one of these changes."""
-        if new := set(entity_ids) - self._followed:
-            self._followed |= new
-            self._reported |= {e for e in new if is_known(self.hass.states.get(e))}
-            self.on_stop.append(
-                async_track_state_change_event(self.hass, new, self.handle_state)
-            )
-
-    @callback
-    def handle_state(self, event: Event[EventStateChangedData]) -> None:
-        """Take in a change of an entity."""
-        old, new = event.data["old_state"], event.data["new_state"]
-        if is_known(new):
-            self._reported.add(event.data["entity_id"])
-            if self.hass.state is CoreState.running:
-                self._heard.add(event.data["entity_id"])
-        states = {state and state.state for state in (old, new)}
-        # Only a number that moves can wait. Any other change may be gone by then.
-        if len(states) > 1 and None in map(as_number, states):
-            self._hurry()
-        self.changed(event.context)
+    @property
+    def missing(self) -> set[str]:
+        """Return all that it names, and that has been deleted or disabled."""
+        devices = filterfalse(dr.async_get(self.hass).async_get, self._devices)
+        entities = filter(self.reports.is_gone, self.named)
+        return self.missing_places.union(devices, entities)

@@ -1,166 +1,209 @@
-"""Core's conditions, each with the entities that it depends on."""
+"""The leaves of a condition. Each is true, false or unknown, and remembers."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import ExitStack
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
 from contextvars import Context
-from copy import deepcopy
-from typing import Any
+from math import inf
+import time
+from typing import Any, NamedTuple, override
 
 from homeassistant.const import (
-    CONF_ABOVE,
-    CONF_BELOW,
+    CONF_ATTRIBUTE,
     CONF_CONDITION,
-    CONF_CONDITIONS,
-    CONF_ENABLED,
     CONF_ENTITY_ID,
     CONF_FOR,
-    CONF_MATCH,
     CONF_OPTIONS,
-    CONF_TARGET,
+    CONF_STATE,
 )
 from homeassistant.core import HomeAssistant
-from homeassistant.helpers import (
-    condition,
-    config_validation as cv,
-    entity_registry as er,
-    trace,
-)
-from homeassistant.helpers.target import (
-    TargetSelection,
-)
+from homeassistant.helpers import condition, config_validation as cv
+from homeassistant.helpers.template import render_complex
 
-from ...errors import invalid
-from ...private.conditions import entities_in_trace, members_of
-from .base import as_broken, needed
+from ...private.conditions import check_quietly
+from ..renames import fingerprint
+from .base import BrokenError, as_broken
+from .possible_states import why_never, zones_for
+from .reports import GAPS, Status
+from .templates import WatchedTemplate
+from .truth import Answer, Group, Node, Truth
+
+# The wall clock may be set during a wait, so a long one is looked at this often.
+LONGEST_TIMER = 60
+# Core says that these may need polling, but they change only with their entities.
+_FOLLOWED_KINDS = ("device", "numeric_state", "zone")
 
 
-class Check:
-    """One condition that must hold."""
+class Leaf(NamedTuple):
+    """A validated condition that has no parts."""
+
+    hass: HomeAssistant
+    config: Mapping[str, Any]
+    negated: bool
+    # What its check's memory is stored under.
+    key: str
+
+    @classmethod
+    def of(
+        cls, hass: HomeAssistant, config: Mapping[str, Any], *, negated: bool = False
+    ) -> Leaf:
+        """Return one whose key outlasts a rename, and an edit of any other."""
+        return cls(hass, config, negated, fingerprint(hass, [config, negated]))
+
+
+class Check(Node, ABC):
+    """One fact about some entities, with any `not` above it and any `for` applied."""
+
+    # Whether its answer can change with nothing to tell of it, as a time's does.
+    polled = False
+    # Why it can never fit, if that is so.
+    warning: str | None = None
+
+    def __init__(self, group: Group, leaf: Leaf, entities: set[str]) -> None:
+        """Take the entities that it reads."""
+        super().__init__(group)
+        self.hass, self.config, self.negated, self.key = leaf
+        self.entities = entities
+        # Entities on which only its `warning` depends.
+        self.also_follows: set[str] = set()
+        options = self.config.get(CONF_OPTIONS) or {}
+        self._wait = self.config.get(CONF_FOR) or options.get(CONF_FOR)
+        # Whether it held by the last true reports, and whether its `for` has passed.
+        self.last = self.waited = False
+        # The Unix times since when it has fitted, and at which to update it again.
+        self.since: float | None = None
+        self.due = inf
+        self.status: Status | None = None
+        self.error: str | None = None
+
+    @abstractmethod
+    def fits(self) -> bool | None:
+        """Return core's answer without the `for`, or None to be passed over."""
+
+    def answers_in_gap(self, fits: bool) -> bool:
+        """Tell whether its answer means something while an entity is silent."""
+        return False
+
+    def is_trusted(self, fits: bool, statuses: Mapping[str, Status]) -> bool:
+        """Tell whether its answer rests on true reports, and so can end something."""
+        return self.status is Status.KNOWN or (fits and self.status is Status.SILENT)
+
+    def update(self, status_of: Callable[[str], Status], *, starting: bool) -> None:
+        """Work out its truth afresh."""
+        self.due, self.error = time.time() // 1 + 1 if self.polled else inf, None
+        try:
+            with as_broken():
+                fits = self.fits()
+                passed = self._time_the_wait(bool(fits))
+        except BrokenError as err:
+            fits, passed, self.error, self.since = False, False, str(err), None
+        statuses = {entity_id: status_of(entity_id) for entity_id in self.entities}
+        self.status = max(statuses.values(), default=Status.KNOWN)
+        if fits is None:
+            self.last = self.waited = False
+            self.set_truth(None)
+        elif self.status is Status.LATE or (self.error and starting):
+            self.set_truth(Truth(Answer.LATE, self.last))
+        elif self.error or (
+            self.status is Status.SILENT and not self.answers_in_gap(fits)
+        ):
+            self.set_truth(Truth(Answer.UNKNOWN, self.last))
+        else:
+            trusted = self.is_trusted(fits, statuses)
+            self.waited = passed or (self.waited and (fits or not trusted))
+            holds = (fits and self.waited) != self.negated
+            self.last = holds or (self.last and not trusted)
+            in_doubt = self.last and self.status is Status.SILENT
+            otherwise = Answer.UNKNOWN if in_doubt else Answer.FALSE
+            self.set_truth(Truth(Answer.TRUE if holds else otherwise, self.last))
+
+    def warn_if_never(self, entity_id: str, states: list[str], *, exact: bool) -> None:
+        """Set `warning` if an entity cannot have the states that it is asked about."""
+        error = why_never(self.hass, entity_id, states, exact=exact)
+        self.warning = str(error) if error else None
+        self.also_follows = zones_for(self.hass, entity_id)
+
+    def _time_the_wait(self, fits: bool) -> bool:
+        """Tell whether it has fitted for as long as it must, or else set `due`."""
+        if not fits or not self._wait:
+            self.since = None
+            return fits
+        now = time.time()
+        self.since = self.since or self._fitted_since(now)
+        wait = cv.positive_time_period(render_complex(self._wait)).total_seconds()
+        if now < self.since + wait:
+            self.due = min(self.due, self.since + wait, now + LONGEST_TIMER)
+        return now >= self.since + wait
+
+    def _fitted_since(self, now: float) -> float:
+        """Return when a fit began. Before the first update, only the state knows."""
+        states = filter(None, map(self.hass.states.get, self.entities))
+        changed = max((state.last_changed_timestamp for state in states), default=now)
+        return changed if self.status is None else now
+
+
+class CoreCheck(Check):
+    """A condition that core checks as a whole."""
 
     def __init__(
         self,
-        hass: HomeAssistant,
-        config: Mapping[str, Any],
+        group: Group,
+        leaf: Leaf,
+        entities: set[str],
         checker: condition.ConditionChecker,
-        untimed: condition.ConditionChecker | None,
+        templates: list[WatchedTemplate],
     ) -> None:
-        """Take a validated condition, and its checkers with and without any `for`."""
-        self._hass, self.checker, self._untimed = hass, checker, untimed
-        self._says_all = (config.get(CONF_OPTIONS) or {}).get("behavior") == "all"
-        # The entities that it names, and those that its templates last read.
-        self._named: set[str] = set()
-        self._read: set[str] = set()
-        # Its areas and devices, each with what picks its entities.
-        self.targets: dict[TargetSelection, condition.EntityConditionBase] = {}
+        """Take core's checker, and the templates among its settings."""
+        super().__init__(group, leaf, entities)
+        self._checker, self._templates = checker, templates
+        is_followed = entities and leaf.config[CONF_CONDITION] in _FOLLOWED_KINDS
+        self.polled = checker.needs_polling and not is_followed
 
-    @property
-    def needs_all(self) -> bool:
-        """Tell whether every member must report. Core passes over a silent one."""
-        # One that is disabled has no members to speak of.
-        return self._says_all and bool(self.targets or self._named)
-
-    @property
-    def named(self) -> set[str]:
-        """Return the entities that must exist."""
-        return self._named | self._read
-
-    @property
-    def entities(self) -> set[str]:
-        """Return all that it depends on now."""
-        found, registry = self.named, er.async_get(self._hass)
-        for target, picker in self.targets.items():
-            with as_broken():
-                members = members_of(self._hass, picker, target)
-            entries = filter(None, map(registry.async_get, members))
-            found |= {entry.entity_id for entry in entries if not entry.disabled}
-        return found
-
-    def holds(self) -> bool:
-        """Tell whether it holds, or raise `BrokenError`."""
+    @override
+    def fits(self) -> bool:
+        read = (template.render().entities for template in self._templates)
+        self.entities = self.entities.union(*read)
+        if self.config[CONF_CONDITION] == "state" and CONF_ATTRIBUTE not in self.config:
+            (entity_id,) = self.config[CONF_ENTITY_ID]
+            self.warn_if_never(entity_id, self._states, exact=True)
         # Core leaves a trace in the context, which may be a running automation's.
-        return Context().run(self._holds, self.checker)
+        return Context().run(check_quietly, self._checker)
 
-    def holds_but_for_time(self) -> bool:
-        """Tell whether it has a `for`, and would hold without that."""
-        return self._untimed is not None and Context().run(self._holds, self._untimed)
+    @override
+    def answers_in_gap(self, fits: bool) -> bool:
+        if CONF_ATTRIBUTE in self.config:
+            return fits  # An entity can have attributes while its state is unknown.
+        return any(state in GAPS for state in self._states)
 
-    async def async_note_entities(self, config: dict[str, Any]) -> None:
-        """Learn what a condition, or a part of it, depends on."""
-        if config.get(CONF_ENABLED) is False:
-            return
-        if config[CONF_CONDITION] in ("and", "or", "not"):
-            for part in config[CONF_CONDITIONS]:
-                await self.async_note_entities(part)
-            return
-        if config[CONF_CONDITION] == "trigger":
-            raise invalid("triggered_by")
-        mentioned = condition.async_extract_entities(config) | _limits(config)
-        self._named |= needed(self._hass, config, mentioned)
-        if CONF_TARGET in config:
-            picker = await condition.async_from_config(self._hass, _without_for(config))
-            picker.async_unload()
-            if isinstance(picker, condition.EntityConditionBase):
-                self.targets[TargetSelection(config[CONF_TARGET])] = picker
-
-    def _holds(self, checker: condition.ConditionChecker) -> bool:
-        trace.trace_clear()
-        with as_broken(), trace.suppress_template_error_logging():
-            holds = checker.async_check() is not False
-            if checker.needs_polling:
-                self._read = entities_in_trace()
-        return holds
+    @property
+    def _states(self) -> list[Any]:
+        return cv.ensure_list(self.config.get(CONF_STATE))
 
 
-async def async_load_checks(
-    hass: HomeAssistant, raw: Any, unloads: ExitStack
-) -> list[Check]:
-    """Take conditions as the editor gives them, or raise `BrokenError`."""
+class TemplateCheck(Check):
+    """A template, which answers whenever it renders."""
 
-    async def load(given: dict[str, Any]) -> tuple[Any, condition.ConditionChecker]:
-        config = await condition.async_validate_condition_config(hass, given)
-        checker = await condition.async_from_config(hass, config)
-        unloads.callback(checker.async_unload)
-        return config, checker
+    def __init__(self, group: Group, leaf: Leaf, template: WatchedTemplate) -> None:
+        """Take the template. Its entities are those that it last read."""
+        super().__init__(group, leaf, set())
+        self._template = template
+        # The entities that were reporting when it last held. None stands for all.
+        self._witnesses: set[str] | None = None
 
-    checks = []
-    with as_broken():
-        for given in _flattened(cv.CONDITIONS_SCHEMA(deepcopy(raw))):
-            is_timed = (bare := _without_for(given)) != given
-            config, checker = await load(given)
-            untimed = (await load(bare))[1] if is_timed else None
-            checks.append(check := Check(hass, config, checker, untimed))
-            await check.async_note_entities(config)
-    return checks
+    @override
+    def fits(self) -> bool:
+        info = self._template.render()
+        self.entities = set(info.entities)
+        return bool(info.result().lower() == "true")
 
+    @override
+    def answers_in_gap(self, fits: bool) -> bool:
+        return True
 
-async def async_check_conditions(hass: HomeAssistant, raw: Any) -> None:
-    """Raise `BrokenError` unless each of some conditions can be checked now."""
-    with ExitStack() as unloads:
-        for check in await async_load_checks(hass, raw, unloads):
-            check.holds()
-
-
-def _flattened(configs: Iterable[dict[str, Any]]) -> Iterator[dict[str, Any]]:
-    """Split what must all hold, so that one entity's gap hides nothing of another."""
-    for config in configs:
-        kind, match = config[CONF_CONDITION], config.get(CONF_MATCH, "all")
-        if kind == "and" and config.get(CONF_ENABLED, True) is True:
-            yield from _flattened(config[CONF_CONDITIONS])
-        elif kind in ("state", "numeric_state") and match == "all":
-            yield from (config | {CONF_ENTITY_ID: [e]} for e in config[CONF_ENTITY_ID])
-        else:
-            yield config
-
-
-def _limits(config: Mapping[str, Any]) -> set[str]:
-    """Return the entities that a number is compared with."""
-    limits = [config.get(CONF_ABOVE), config.get(CONF_BELOW)]
-    if isinstance(both := (config.get(CONF_OPTIONS) or {}).get("threshold"), Mapping):
-        limits += [v.get("entity") for v in both.values() if isinstance(v, Mapping)]
-    return {limit for limit in limits if isinstance(limit, str)}
-
-
-def _without_for(config: Any) -> Any:
-    if isinstance(config, Mapping):
-        return {k: _without_for(v) for k, v in config.items() if k != CONF_FOR}
-    return list(map(_without_for, config)) if isinstance(config, list) else config
+    @override
+    def is_trusted(self, fits: bool, statuses: Mapping[str, Status]) -> bool:
+        # An entity that it has held without cannot be the reason why it has ceased to.
+        silent = {e for e, status in statuses.items() if status is Status.SILENT}
+        if fits != self.negated:
+            self._witnesses = statuses.keys() - silent
+        lost = silent if self._witnesses is None else silent & self._witnesses
+        return not lost and Status.PROVISIONAL not in statuses.values()

@@ -1,118 +1,179 @@
-"""While some of core's conditions hold."""
+"""While some of core's conditions hold. This builds a tree of checks from them."""
 
-from contextlib import ExitStack
-from datetime import timedelta
-from typing import override
+from collections.abc import Mapping
+from copy import deepcopy
+from typing import Any, override
 
-from homeassistant.const import CONF_CONDITIONS
-from homeassistant.core import callback
-from homeassistant.helpers.event import async_track_time_interval
+from homeassistant.const import (
+    CONF_ABOVE,
+    CONF_BELOW,
+    CONF_CONDITION,
+    CONF_CONDITIONS,
+    CONF_ENTITY_ID,
+    CONF_FOR,
+    CONF_MATCH,
+    CONF_OPTIONS,
+    CONF_STATE,
+    CONF_TARGET,
+    CONF_VALUE_TEMPLATE,
+)
+from homeassistant.core import Context, HomeAssistant
+from homeassistant.helpers import (
+    condition,
+    config_validation as cv,
+    entity_registry as er,
+)
+from homeassistant.helpers.template import TemplateStateFromEntityId
 
-from ...driver.show.indicators import Indicator
-from .base import BrokenError, Reading, Source, Verdict, as_broken, is_known
-from .checks import Check, async_load_checks
+from ...errors import invalid
+from ...private.conditions import async_fitting_since
+from .base import BrokenError, Setting, as_broken, is_enabled
+from .checks import Check, CoreCheck, Leaf, TemplateCheck
+from .members import Members
+from .reports import Status
+from .templates import WatchedTemplate, needs_an_automation, templates_in
+from .tree import TreeSource
+from .truth import Group
 
-POLL_INTERVAL = timedelta(seconds=1)
+type _Config = dict[str, Any]
 
 
-class ConditionSource(Source):
+class ConditionSource(TreeSource):
     """Follows a rule's conditions: its subject, or its "only while"."""
-
-    # The states that were reported when the conditions last held.
-    _witnesses: dict[str, str] | None = None
-    _has_failed = False
-    _resuming = True
 
     @override
     async def async_start(self) -> None:
-        # The witnesses that have since stopped reporting.
-        self._lost: set[str] = set()
-        self.on_stop.append((unloads := ExitStack()).close)
-        checks = await async_load_checks(self.hass, self.rule[CONF_CONDITIONS], unloads)
-        self._checks = checks
-        self.targets = [target for check in checks for target in check.targets]
-        self.follow(entity for check in checks for entity in check.entities)
-        changed = callback(lambda *_: self.changed(None))
-        with as_broken():
-            for check in checks:
-                self.on_stop.append(await check.checker.async_track_changes(changed))
-        if any(check.checker.needs_polling for check in checks):
-            self.on_stop.append(
-                async_track_time_interval(self.hass, changed, POLL_INTERVAL)
-            )
+        # Each target, and since when core's history has each of its members fit.
+        self._targets: dict[Members, dict[str, float]] = {}
+        self._others: list[Check] = []
+        for given in cv.CONDITIONS_SCHEMA(deepcopy(self.rule[CONF_CONDITIONS])):
+            config = await condition.async_validate_condition_config(self.hass, given)
+            await self._async_add(config, self.root, negated=False)
+        self.checks.update(self._others)
+        self._expand_targets()
+        for target, since in self._targets.items():
+            for member, check in target.checks.items():
+                check.since = since.get(member)
+        self.begin()
 
     @override
-    def _read(self, old: Indicator | None) -> Reading:
-        failed = self._check(was_shown=old is not None and not old.held_back)
-        self.named = {entity for check in self._checks for entity in check.named}
-        depends = {check: check.entities for check in self._checks}
-        self.follow(entities := set[str]().union(*depends.values()))
-        states = filter(None, map(self.hass.states.get, entities))
-        known = {state.entity_id: state.state for state in states if is_known(state)}
-        silent = entities - known.keys()
-        # Core would stop at the first that fails, so a later error does not count.
-        error = next(iter(failed.values()), None)
-        # An entity that has no value explains an error, and is no reason for a repair.
-        self.error = None if silent else error
-        holds = not failed and all(
-            own and not own & silent for c, own in depends.items() if c.needs_all
-        )
-        # A condition on an entity that has yet to report may hold only for that reason.
-        came_true = holds and self._has_failed
-        self._has_failed |= not holds and error is None
-        # One that fails on reports alone settles it, whatever the others are missing.
-        settled = [
-            depends[check]
-            for check, its_error in failed.items()
-            if not its_error and (check.needs_all or not depends[check] & silent)
-        ]
-        if settled and all(map(self.may_be_defaults, settled)):
-            return Reading(Verdict.GAP)
-        if not settled:
-            is_late = not came_true and any(map(self.is_coming, silent))
-            if is_late or (error and self._starting()):
-                return Reading(Verdict.WAIT)
-            if holds:
-                self._witnesses, self._lost = known, set()
-                return Reading(Verdict.ON)
-            against = set[str]().union(*(depends[check] for check in failed))
-            if error or self._is_gap(known, silent, against, old):
-                self._resuming = True
-                return Reading(Verdict.GAP)
-        self._witnesses, self._lost = {}, set()
-        return Reading(Verdict.OFF)
+    def review(self) -> float:
+        return self._expand_targets() + super().review()
 
-    def _is_gap(
-        self,
-        known: dict[str, str],
-        silent: set[str],
-        against: set[str],
-        old: Indicator | None,
-    ) -> bool:
-        """Tell whether they fail only because an entity stopped reporting."""
-        if (witnesses := self._witnesses) is None:
-            goes_on = old is not None and old.unsure and not against & self._heard
-            return against <= silent or goes_on
-        self._lost |= (away := silent & witnesses.keys())
-        back = self._lost & known.keys()
-        return bool(away) and all(known[e] == witnesses[e] for e in back)
+    @property
+    @override
+    def missing(self) -> set[str]:
+        read = (entity_id for check in self._others for entity_id in check.entities)
+        return super().missing.union(filter(self.reports.is_gone, read))
 
-    def _check(self, *, was_shown: bool) -> dict[Check, str | None]:
-        """Return those that fail, each with its error if that is why.
+    def _expand_targets(self) -> float:
+        work = sum(target.expand(self) for target in self._targets)
+        self.missing_places = {p for t in self._targets for p in t.missing_places}
+        return work
 
-        A restart or a gap does not begin "for five minutes" anew.
-        """
-        failed: dict[Check, str | None] = {}
-        resumes, waived = self._resuming and was_shown, False
-        for check in self._checks:
-            try:
-                if check.holds():
-                    continue
-                if resumes and check.holds_but_for_time():
-                    waived = True
-                else:
-                    failed[check] = None
-            except BrokenError as err:
-                failed[check] = str(err)
-        self._resuming &= waived or bool(failed)
-        return failed
+    async def _async_add(self, config: _Config, group: Group, *, negated: bool) -> None:
+        """Add a condition. Each `not` moves down to the leaves, by De Morgan's laws."""
+        if not is_enabled(config):
+            return
+        if config[CONF_CONDITION] == "trigger":
+            raise invalid("triggered_by")
+        if (parts := _parts_of(config)) is None:
+            await self._async_add_leaf(
+                Leaf.of(self.hass, config, negated=negated), group
+            )
+            return
+        needs_all, configs = parts
+        inner = Group(group, needs_all=needs_all != negated)
+        for part in configs:
+            await self._async_add(
+                part, inner, negated=negated != (config[CONF_CONDITION] == "not")
+            )
+
+    async def _async_add_leaf(self, leaf: Leaf, group: Group) -> None:
+        hass, config = self.hass, dict(leaf.config)
+        mentioned = condition.async_extract_entities(config) | _compared_with(config)
+        entities = self.note_names(config, mentioned)
+        checker = await condition.async_from_config(hass, _without_for(config))
+        self.on_stop.callback(checker.async_unload)
+        if isinstance(checker, condition.EntityConditionBase) and CONF_TARGET in config:
+            members = Members(group, leaf, checker, entities)
+            self._targets[members] = await async_fitting_since(hass, config)
+            return
+
+        def refresh(context: Context | None = None) -> None:
+            self.refresh([check], context)
+
+        check: Check
+        templates = templates_in(config)
+        if config[CONF_CONDITION] == "template":
+            template = WatchedTemplate(self, config[CONF_VALUE_TEMPLATE], refresh)
+            check = TemplateCheck(group, leaf, template)
+        else:
+            # A number's template is given its entity's state.
+            subject = cv.ensure_list(config.get(CONF_ENTITY_ID))
+            given = (
+                {"state": TemplateStateFromEntityId(hass, subject[0])}
+                if templates and subject
+                else None
+            )
+            watched = [WatchedTemplate(self, t, refresh, given) for t in templates]
+            check = CoreCheck(group, leaf, entities, checker, watched)
+            if not entities:
+                self.on_stop.callback(await checker.async_track_changes(refresh))
+        if any(map(needs_an_automation, templates)):
+            check.warning = str(invalid("needs_an_automation"))
+        self._others.append(check)
+
+
+async def async_load_checks(hass: HomeAssistant, raw: Any) -> set[Check]:
+    """Return the checks of some conditions as they stand now, or raise why not."""
+    source = ConditionSource(Setting(hass), {CONF_CONDITIONS: raw})
+    with as_broken(), source.on_stop:
+        await source.async_start()
+    return source.checks
+
+
+async def async_check_conditions(hass: HomeAssistant, raw: Any) -> None:
+    """Raise `BrokenError` if conditions from the editor cannot work, but for a gap."""
+    registry = er.async_get(hass)
+    for check in await async_load_checks(hass, raw):
+        exist = all(hass.states.get(e) or registry.async_get(e) for e in check.entities)
+        in_gap = exist and check.status is not Status.KNOWN
+        if trouble := check.warning or (not in_gap and check.error):
+            raise BrokenError(trouble)
+
+
+def _parts_of(config: _Config) -> tuple[bool, list[_Config]] | None:
+    """Return whether all of a condition's parts must hold, and those. A leaf has none.
+
+    Each entity is a part, so that one's gap hides nothing of another. So is each state
+    that has a `for`, which core begins anew when one gives way to the next.
+    """
+    kind = config[CONF_CONDITION]
+    if kind in ("and", "or", "not"):
+        return kind != "or", config[CONF_CONDITIONS]
+    if kind in ("state", "numeric_state") and len(config[CONF_ENTITY_ID]) != 1:
+        parts = [config | {CONF_ENTITY_ID: [e]} for e in config[CONF_ENTITY_ID]]
+        return config.get(CONF_MATCH) != "any", parts
+    if kind == "state" and CONF_FOR in config and isinstance(config[CONF_STATE], list):
+        return False, [config | {CONF_STATE: state} for state in config[CONF_STATE]]
+    return None
+
+
+def _compared_with(config: _Config) -> set[str]:
+    """Return the entities that a number or a state is compared with."""
+    limits = [config.get(CONF_ABOVE), config.get(CONF_BELOW)]
+    if isinstance(both := (config.get(CONF_OPTIONS) or {}).get("threshold"), Mapping):
+        limits += [v.get("entity") for v in both.values() if isinstance(v, Mapping)]
+    states = map(str, cv.ensure_list(config.get(CONF_STATE)))
+    limits += [state for state in states if cv.INPUT_ENTITY_ID.match(state)]
+    return {limit for limit in limits if isinstance(limit, str)}
+
+
+def _without_for(config: _Config) -> _Config:
+    """Return a condition with no wait. Its check keeps that, and so outlasts a gap."""
+    return {
+        key: _without_for(value) if key == CONF_OPTIONS else value
+        for key, value in config.items()
+        if key != CONF_FOR
+    }
