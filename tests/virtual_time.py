@@ -101,6 +101,9 @@ class VirtualClock(Clock):
     def utcnow(self):
         return dt_util.utc_from_timestamp(self.wall())
 
+    def local_time(self, time_zone=None):
+        return self.utcnow().astimezone(time_zone or dt_util.get_default_time_zone())
+
     def set_wall(self, unix_time):
         self._to_wall = unix_time - self._now
 
@@ -163,6 +166,7 @@ class VirtualClock(Clock):
             patch("time.sleep", self.sleep),
             patch("time.time", self.wall),
             patch.object(dt_util, "utcnow", self.utcnow),
+            patch.object(dt_util, "now", self.local_time),
             patch("homeassistant.helpers.event.time_tracker_timestamp", self.wall),
             patch("homeassistant.helpers.event.time_tracker_utcnow", self.utcnow),
             # Coordinators stagger their polls at random.
