@@ -1,6 +1,6 @@
 """A bare Home Assistant in this process, with the integration and no frontend."""
 
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Iterable
 from contextlib import asynccontextmanager
 from dataclasses import dataclass
 from tempfile import TemporaryDirectory
@@ -73,3 +73,23 @@ async def add_device(
     known = er.async_entries_for_config_entry(er.async_get(hass), entry.entry_id)
     *lights, main = (entity.entity_id for entity in known if entity.domain == "light")
     return Device(hass, bus, chip, entry, lights, main)
+
+
+async def add_rule(
+    device: Device, name: str, modules: Iterable[int], kind: str, **answers: Any
+) -> None:
+    """Go through the dialog of a rule. Any `entity_id` goes on its first page."""
+    flows = device.hass.config_entries.subentries
+    result = await flows.async_init(
+        (device.entry.entry_id, "indicator"), context={"source": "user"}
+    )
+    subject = {
+        "name": name,
+        "kind": kind,
+        "lights": [device.lights[m] for m in modules],
+    }
+    if "entity_id" in answers:
+        subject["entity_id"] = answers.pop("entity_id")
+    for page in (subject, answers):
+        result = await flows.async_configure(result["flow_id"], page)
+        assert not result.get("errors"), result

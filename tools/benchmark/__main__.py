@@ -7,7 +7,19 @@ import platform
 
 from homeassistant.const import __version__
 
-from . import card, commands, compiler, frames, host, light, node, release, rules, spi
+from . import (
+    card,
+    commands,
+    compiler,
+    frames,
+    host,
+    house,
+    light,
+    node,
+    release,
+    rules,
+    spi,
+)
 
 PARTS = {
     "light": light.run,
@@ -17,6 +29,7 @@ PARTS = {
     "host": host.run,
     "release": release.run,
     "rules": rules.run,
+    "house": house.run,
     "card": card.run,
     "compiler": compiler.run,
     "node": node.run,

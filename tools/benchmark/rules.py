@@ -7,6 +7,7 @@ from unittest.mock import patch
 
 from homeassistant.helpers.storage import Store
 
+from ..harness import add_rule
 from .bench import bench, print_table
 
 RULES = 100
@@ -33,7 +34,7 @@ _KINDS: dict[str, tuple[str, dict[str, Any]]] = {
 async def _measure(name: str, followers: int) -> list[str]:
     kind, answers = _KINDS[name]
     async with bench("lp5860", speed=400_000) as (kernel, (device,)):
-        hass, flows = device.hass, device.hass.config_entries.subentries
+        hass = device.hass
 
         def report(entity_id: str, count: int) -> None:
             value = 1 + count * 7 % 99
@@ -44,13 +45,10 @@ async def _measure(name: str, followers: int) -> list[str]:
             entity_id = SENSOR if number < followers else f"sensor.still_{number}"
             report(entity_id, 0)
             own = _with_entity(answers, entity_id)
-            lights = [device.lights[(number * 3 + n) % 66] for n in range(3)]
-            subject = {"name": f"n{number}", "kind": kind, "entity_id": entity_id}
-            result = await flows.async_init(
-                (device.entry.entry_id, "indicator"), context={"source": "user"}
+            modules = [(number * 3 + n) % 66 for n in range(3)]
+            await add_rule(
+                device, f"n{number}", modules, kind, entity_id=entity_id, **own
             )
-            for page in (subject | {"lights": lights}, own):
-                await flows.async_configure(result["flow_id"], page)
         await asyncio.sleep(3)
         assert (
             len(device.entry.runtime_data.controller.display.indicators.names) == RULES
