@@ -60,7 +60,9 @@ async def add(device, rule=None, name="Garage", lights=(0,), kind="state", **loo
     """Go through the dialog, and return the last rule's ID."""
     subject = {} if kind == "state" else {"kind": kind}
     if kind in ("state", "value"):
-        subject["entity_id"] = look.pop("entity_id", DOOR)
+        look.setdefault("entity_id", DOOR)
+    if "entity_id" in look:
+        subject["entity_id"] = look.pop("entity_id")
     result = await second_page(device, rule, name, lights, **subject)
     if kind == "state":
         states = result["data_schema"].schema["states"]

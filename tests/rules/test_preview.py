@@ -126,7 +126,7 @@ async def test_a_gauge_stands_at_its_number_or_half_way(rig, lp5813, page, state
         {"more": {"speed": 0}},
         {"colors": [{"value": 1}]},
         {"colors": "red"},
-        {"minimum": 500},
+        {"minimum": 100},
         {"attribute": "nope"},
     ],
 )

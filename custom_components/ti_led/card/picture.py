@@ -166,7 +166,7 @@ class _Picture:
             "effect": _effect_name(first.look.effect),
             "level": None if level is None else round(100 * level),
             "end": round(end, 3) if end < inf else None,
-            "targets": self._dismiss_targets(modules),
+            "targets": self._dismiss_targets(modules) if first.dismissible else [],
         }
 
     def _swatch(self, indicator: Indicator) -> Plan:

@@ -111,8 +111,8 @@ class Previews:
 
 
 def _as_indicator(modules: tuple[int, ...], look: Command, start: float) -> Indicator:
-    """Return the nameless indicator that previews a look on some modules."""
-    return Indicator("", frozenset(modules), look, start=start, bar=modules)
+    """Return a nameless indicator that shows a look as a rule's would."""
+    return Indicator("", frozenset(modules), look, start=start, bar=modules, rule="")
 
 
 async def async_ask_playback(

@@ -120,12 +120,13 @@ class Controller:
         self,
         indicator: Indicator | Mapping[str, Indicator | None],
         cause: object = None,
+        ending: Happening = Happening.ENDED,
     ) -> Awaitable[object]:
         """Show one indicator, or set or remove rules' indicators by rule ID."""
         before = self.display.indicators
         if isinstance(indicator, Indicator):
             return self.indicate(before.showing(indicator), indicator.start, cause)
-        return self.indicate(before.ruled(indicator), self._loop.time(), cause)
+        return self.indicate(before.ruled(indicator), self._loop.time(), cause, ending)
 
     def clear(
         self,

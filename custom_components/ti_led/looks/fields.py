@@ -37,6 +37,8 @@ _READERS: dict[str, _Reader] = {
     "hold": _TIME,
     "transition": _TIME,
     "duration": (partial(spellings.seconds, low=1e-6, high=MAX_DURATION), "duration"),
+    "intro_duration": (partial(spellings.seconds, low=0, high=MAX_SECONDS), "time"),
+    "intro_brightness": (spellings.brightness, "brightness"),
     "delay": (
         partial(spellings.whole_number, low=LEAST_DELAY, high=MOST_DELAY),
         "delay",

@@ -93,6 +93,7 @@ _SPLIT = (
     ("flow.forms", "released.flow", "bus_form"),
     ("flow.identify", "released.flow", "IdentifySteps"),
     ("indicators", "const", "DEFAULT_DELAY LEAST_DELAY MOST_DELAY"),
+    ("indicators.rule", "rules.rows", "read_rule_look"),
     ("indicators.rules", "rules", "SUBENTRY_TYPE CONF_STATES is_rule_name"),
     ("indicators.rules", "rules.renames", "async_follow_renames"),
     (
@@ -100,7 +101,10 @@ _SPLIT = (
         "rules.sources.condition",
         "async_load_checks async_check_conditions",
     ),
+    ("indicators.sources.base", "rules.sources.reports", "is_known"),
     ("indicators.sources.state", "rules.sources.possible_states", "refusal"),
+    ("indicators.sources.value", "rules.sources.clocks", "is_timer"),
+    ("indicators.sources.value", "rules.sources.scales", "read_value"),
     ("looks", "const", "ATTR_SPEED"),
     (
         "looks",

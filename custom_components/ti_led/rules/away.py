@@ -51,11 +51,15 @@ class AwayLooks:
 
         For a chip on a node, also start the heartbeat.
         """
-        scale = self._controller.display.indicators.scale
+        shown = self._controller.display.indicators
         lit = {key: replace(i, start=0) for key, i in self.indicators.items() if i.lit}
         looks = {
             delay: Indicators(
-                tuple(i for key, i in lit.items() if self._delays[key] <= delay), scale
+                (
+                    *shown.dimmers,
+                    *(i for k, i in lit.items() if self._delays[k] <= delay),
+                ),
+                shown.scale,
             )
             for delay in {self._delays[key] for key in lit}
         }

@@ -8,7 +8,14 @@ from homeassistant.const import CONF_CONDITIONS, CONF_TRIGGERS
 from homeassistant.core import HomeAssistant
 
 from ..driver.show.indicators import Indicator
-from . import CONF_DURATION, CONF_FORMER_IDS, CONF_KIND, CONF_UNIT, Kind
+from . import (
+    CONF_DURATION,
+    CONF_FORMER_IDS,
+    CONF_KIND,
+    CONF_UNIT,
+    SUBJECT_IS_CONDITIONS,
+    Kind,
+)
 from .renames import fingerprint
 
 
@@ -33,7 +40,9 @@ class Edition(NamedTuple):
             # A rename changes only the value, and a deletion only the fingerprint.
             if value != new_value and mark != new_mark:
                 edited.add(key)
-        subject = CONF_CONDITIONS if self.kind == Kind.CONDITION else CONF_TRIGGERS
+        subject = (
+            CONF_CONDITIONS if self.kind in SUBJECT_IS_CONDITIONS else CONF_TRIGGERS
+        )
         if edited & {subject, CONF_DURATION}:
             return None
         if edited and self.kind != Kind.EVENT:

@@ -26,7 +26,7 @@ from homeassistant.helpers.dispatcher import async_dispatcher_connect
 from homeassistant.util.event_type import EventType
 
 from ..coordinator import START_TIMEOUT, TiLedConfigEntry
-from ..driver.show.indicators import Indicator
+from ..driver.show.indicators import Happening, Indicator
 from ..looks.library import LIBRARY_CHANGED
 from ..storage import RuleMemory
 from . import CONF_KIND, Kind, rules_of
@@ -36,8 +36,10 @@ from .edits import Edition
 from .modules import with_modules
 from .rule import Rule
 from .sources.base import Setting
-from .sources.tree import ANY_CHECK
+from .sources.tree import presumption
 from .startup import async_at_grace_end, async_when_automations_attach, in_grace
+
+type _Changes = dict[str, Indicator | None]
 
 _RUNNING = (ConfigEntryState.SETUP_IN_PROGRESS, ConfigEntryState.LOADED)
 _REGISTRY_EVENTS: tuple[EventType[Any], ...] = (
@@ -60,12 +62,12 @@ class Rules:
         self._editions: dict[str, Edition] = {}
         self._away = AwayLooks(hass, entry)
         self._controller.scale_listener = self._away.async_update
-        # The rules that are due for a reading in this turn, and on whose behalf. While
-        # this is None, no reading is planned.
-        self._due: dict[str, Context | None] | None = {}
+        # The rules that are due for a reading in this turn, and on whose behalf.
+        self._due: dict[str, Context | None] = {}
+        self._is_planned = True  # The first reading is.
         # Likewise those that can wait, and whether all are to be reviewed first.
         self._can_wait: dict[str, Context | None] = {}
-        self._needs_review = False
+        self._needs_review = self._needs_expanding = False
         self._debouncer = WorkDebouncer(hass, self._async_catch_up)
 
     @callback
@@ -98,10 +100,11 @@ class Rules:
             await asyncio.wait(pending, timeout=START_TIMEOUT)
         stored = self._controller.display.indicators.by_rule
         if gone := stored.keys() - self._rules.keys():
-            self._controller.show(dict.fromkeys(gone))
+            self._show(dict.fromkeys(gone))
         self._async_read()
 
     async def _async_start_again(self) -> None:
+        self._async_review(expand=False)
         await asyncio.gather(
             *(r.async_start() for r in self._rules.values() if r.awaits_start)
         )
@@ -130,7 +133,7 @@ class Rules:
             self._rules.pop(key).async_stop()
             del self._editions[key]
             self._away.async_set(key, None)
-            self._controller.show({key: None})
+            self._show({key: None})
         for key, subentry in wanted.items():
             old, data = self._rules.get(key), with_modules(hass, entry, subentry.data)
             if old and old.data == data:
@@ -142,9 +145,7 @@ class Rules:
             if old:
                 old.async_stop()
                 if shown := self._controller.display.indicators.by_rule.get(key):
-                    self._controller.show(
-                        {key: self._editions[key].carry_over(shown, edition)}
-                    )
+                    self._show({key: self._editions[key].carry_over(shown, edition)})
             setting = Setting(
                 hass,
                 entry,
@@ -167,12 +168,12 @@ class Rules:
     ) -> RuleMemory:
         """Return what a rule's conditions last knew, or else what to presume."""
         if data.get(CONF_KIND) == Kind.AWAY:
-            return {ANY_CHECK: (True, False)}
+            return presumption(waited=False)
         if key in self._rules or key in stored:
             return self._rules[key].memory if key in self._rules else stored[key]
         # Earlier releases stored only the indicator.
         shown = self._controller.display.indicators.by_rule.get(key)
-        return {ANY_CHECK: (True, not shown.held_back)} if shown else {}
+        return presumption(waited=not shown.held_back) if shown else {}
 
     @callback
     def _async_store_field(self, rule: ConfigSubentry, field: str, value: Any) -> None:
@@ -192,26 +193,27 @@ class Rules:
             self._async_sync()
             if entry.state is not self._state:
                 self._state = entry.state
-                self._async_review()  # Its own entities have come.
+                self._async_review(expand=False)  # Its own entities have come.
 
     @callback
     def _async_handle_registry(self, event: Event[Any]) -> None:
         # A rule that has the registry's ID stays as it is, but must look that up again.
         if old := event.data.get("old_entity_id"):
             for rule in self._rules.values():
-                if rule.names(old):
+                if rule.follows(old):
                     rule.async_start()
         self._async_review()
 
     @callback
     def _async_handle_library(self) -> None:
         for key, rule in self._rules.items():
-            rule.read_look()
+            rule.read_looks()
             self._async_read_now(key, None)
 
     @callback
-    def _async_review(self) -> None:
+    def _async_review(self, *, expand: bool = True) -> None:
         self._needs_review = True
+        self._needs_expanding |= expand
         self._debouncer.async_schedule()
 
     @callback
@@ -224,8 +226,9 @@ class Rules:
         """Do all that could wait, and return how much work that was."""
         work = 0.0
         if self._needs_review:
-            self._needs_review = False
-            work = sum(rule.review() for rule in self._rules.values())
+            expand = self._needs_expanding
+            self._needs_review = self._needs_expanding = False
+            work = sum(rule.review(expand=expand) for rule in self._rules.values())
             self._can_wait = dict.fromkeys(self._rules) | self._can_wait
         keys, self._can_wait = self._can_wait, {}
         for key, context in keys.items():
@@ -235,8 +238,8 @@ class Rules:
     @callback
     def _async_read_now(self, key: str, context: Context | None) -> None:
         """Have a rule read, along with all others of this turn of the loop."""
-        if self._due is None:
-            self._due = {}
+        if not self._is_planned:
+            self._is_planned = True
             self._hass.async_create_task(self._async_deliver(), eager_start=False)
         self._due[key] = self._due.get(key) or context
 
@@ -245,12 +248,12 @@ class Rules:
 
     @callback
     def _async_read(self) -> list[Awaitable[object]]:
-        due, self._due = self._due or {}, None
+        due, self._due, self._is_planned = self._due, {}, False
         if self._hass.is_stopping:
             return []
         now, shown = self._hass.loop.time(), self._controller.display.indicators.by_rule
-        # By the context's ID, so that each change is known as its cause's doing.
-        changes: dict[str | None, dict[str, Indicator | None]] = defaultdict(dict)
+        # Grouped so that each change is told as its cause's doing, and as what it is.
+        changes: dict[tuple[str | None, Happening], _Changes] = defaultdict(dict)
         for key, context in due.items():
             if (rule := self._rules.get(key)) is None:
                 continue
@@ -258,9 +261,27 @@ class Rules:
                 ready = rule.async_update(self._away.indicators.get(key), now)
                 self._away.async_set(key, ready, rule.data[CONF_DELAY])
             elif (new := rule.async_update(shown.get(key), now)) != shown.get(key):
-                changes[context.id if context else None][key] = new
+                ending = (
+                    Happening.DISMISSED
+                    if new and not new.held_back
+                    else Happening.ENDED
+                )
+                changes[context.id if context else None, ending][key] = new
         contexts = {c.id if c else None: c for c in due.values()}
-        return [self._controller.show(new, contexts[k]) for k, new in changes.items()]
+        return [self._show(new, contexts[c], e) for (c, e), new in changes.items()]
+
+    def _show(
+        self,
+        changes: _Changes,
+        cause: Context | None = None,
+        ending: Happening = Happening.ENDED,
+    ) -> Awaitable[object]:
+        """Hand some indicators to the controller. The away looks follow any dimming."""
+        dimmers = self._controller.display.indicators.dimmers
+        delivered = self._controller.show(changes, cause, ending)
+        if dimmers != self._controller.display.indicators.dimmers:
+            self._away.async_update()
+        return delivered
 
 
 def _key(rule: ConfigSubentry) -> str:

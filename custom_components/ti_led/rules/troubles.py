@@ -52,7 +52,9 @@ class Troubles:
     ) -> tuple[str, str] | None:
         if not self._has_lights:
             return "rule_lights_missing", ""
-        error = error or next((s.error for s in sources if s.error), None)
+        error = error or next(
+            filter(None, (s.error or s.warning for s in sources)), None
+        )
         if error and not self._reports.starting():
             return "rule_broken", error
         if missing := {name for source in sources for name in source.missing}:

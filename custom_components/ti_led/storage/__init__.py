@@ -29,12 +29,13 @@ SAVE_DELAY = 2
 # A gauge may move all day, and an SD card wears out.
 LAZY_SAVE_DELAY = 60
 
-# For each check of a rule's conditions: whether it last held, and had waited its `for`.
-type RuleMemory = Mapping[str, tuple[bool, bool]]
+# What a rule's sources know that its indicator does not, as pairs. For a check: whether
+# it last held, and had waited its `for`. For a countdown: its end and its length.
+type RuleMemory = Mapping[str, tuple[float, float]]
 
-_MEMORIES = vol.Schema(
-    {str: {str: vol.All(vol.ExactSequence([bool, bool]), vol.Coerce(tuple))}}
-)
+_NUMBER = vol.Any(bool, int, float)
+_PAIR = vol.All(vol.ExactSequence([_NUMBER, _NUMBER]), vol.Coerce(tuple))
+_MEMORIES = vol.Schema({str: {str: _PAIR}})
 _SCHEMA = vol.Schema(
     DISPLAY_SCHEMA
     | {

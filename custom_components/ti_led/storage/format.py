@@ -91,6 +91,9 @@ _INDICATOR = vol.Schema(
         vol.Optional("rule", default=None): vol.Any(None, str),
         vol.Optional("dismissed", default=list): [str],
         vol.Optional("held_back", default=False): bool,
+        vol.Optional("row", default=None): vol.Any(None, BYTE),
+        vol.Optional("dismissible", default=True): bool,
+        vol.Optional("dims_to", default=None): vol.Any(None, _SHARE),
         vol.Optional("unsure", default=False): bool,
         vol.Optional("share", default=None): vol.Any(None, _between(-1e12, 1e12)),
     },
@@ -222,6 +225,9 @@ class Format:
             held_back=row["held_back"],
             unsure=row["unsure"],
             share=row["share"],
+            row=row["row"],
+            dismissible=row["dismissible"],
+            dims_to=row["dims_to"],
         )
 
     def _write_indicator(self, indicator: Indicator) -> Row:
@@ -245,6 +251,9 @@ class Format:
             "held_back": indicator.held_back,
             "unsure": indicator.unsure,
             "share": indicator.share,
+            "row": indicator.row,
+            "dismissible": indicator.dismissible,
+            "dims_to": indicator.dims_to,
         }
 
     def _keys(self, indices: Iterable[int]) -> list[str]:

@@ -90,7 +90,11 @@ class Display:
     def under(self, indicators: Indicators, now: float) -> Display:
         """Return this display with its indicators replaced."""
         before = self.indicators
-        old = before.uppermost if before.scale == indicators.scale else {}
+        as_bright = (before.scale, before.dimmers) == (
+            indicators.scale,
+            indicators.dimmers,
+        )
+        old = before.uppermost if as_bright else {}
         stacks = tuple(
             s
             if (top := indicators.uppermost.get(s.index)) and top is old.get(s.index)

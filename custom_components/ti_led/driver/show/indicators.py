@@ -12,6 +12,8 @@ from .pattern import Effect
 from .state import Command, State
 
 DEFAULT_PRIORITY = 50
+# The least brightness of the first module of a rule's bar, unless the bar is dimmer.
+LEAST_BAR_BRIGHTNESS = 51
 
 
 class Happening(StrEnum):
@@ -48,6 +50,12 @@ class Indicator:
     unsure: bool = False
     # The position of a rule's value in its range. It is frozen at a dismissal.
     share: float | None = None
+    # Which of its rule's rows fitted by the last true reports.
+    row: int | None = None
+    # Whether a clear with no name takes it.
+    dismissible: bool = True
+    # If set, it shows nothing, and dims those of up to its priority to this share.
+    dims_to: float | None = None
 
     @property
     def key(self) -> str:
@@ -60,14 +68,21 @@ class Indicator:
     @property
     def active(self) -> bool:
         """Tell whether it counts as shown, as it does even while it is `unsure`."""
-        return not self.held_back and not self.modules <= self.dismissed
+        is_hidden = self.held_back or self.dims_to is not None
+        return not is_hidden and not self.modules <= self.dismissed
 
     @property
     def lit(self) -> frozenset[int]:
         """Return the modules that it lies over now."""
-        if self.held_back or self.unsure:
+        if self.held_back or self.unsure or self.dims_to is not None:
             return frozenset()
         return self.modules - self.dismissed if self.dismissed else self.modules
+
+    def is_meant_by(self, name: str | None) -> bool:
+        """Tell whether a clear takes it: by its name, or with none if it is lit."""
+        if name is None:
+            return self.dismissible and bool(self.lit)
+        return self.dims_to is None and self.name.casefold() == name.casefold()
 
 
 @dataclass(frozen=True)
@@ -97,6 +112,11 @@ class Indicators:
     def active(self) -> dict[str, str]:
         """Return the name for each key that counts as shown."""
         return {i.key: i.name for i in self.shown if i.active}
+
+    @cached_property
+    def dimmers(self) -> tuple[Indicator, ...]:
+        """Return those that are dimming others now."""
+        return tuple(i for i in self.shown if i.dims_to is not None and not i.unsure)
 
     @cached_property
     def by_rule(self) -> dict[str, Indicator]:
@@ -130,9 +150,17 @@ class Indicators:
             return None, None
         look, bar = indicator.look, indicator.bar
         full = 255 if look.brightness is None else look.brightness
+        dimming = [
+            dimmer.dims_to or 0
+            for dimmer in self.dimmers
+            if index in dimmer.modules and indicator.priority <= dimmer.priority
+        ]
         # Rounded up, so that only a scale of 0 puts it out.
-        look = replace(look, brightness=ceil(full * self.scale - EPSILON))
+        brightness = ceil(full * self.scale * min(dimming, default=1) - EPSILON)
         place = (bar.index(index), len(bar)) if index in bar else (index, count)
+        if (level := look.level) and brightness and indicator.rule is not None:
+            level = max(level, min(1, LEAST_BAR_BRIGHTNESS / brightness) / place[1])
+        look = replace(look, brightness=brightness, level=level)
         state = State.initial(width).after(look, *place)
         return Layer.of(state, index, count, indicator.start), indicator.key
 
@@ -187,9 +215,7 @@ class Indicators:
         """
 
         def cleared(old: Indicator) -> Indicator:
-            if not (
-                old.lit if name is None else old.name.casefold() == name.casefold()
-            ):
+            if not old.is_meant_by(name):
                 return old
             if old.rule is None:
                 return replace(old, modules=old.modules - modules)

@@ -11,15 +11,16 @@ from homeassistant.config_entries import (
 )
 from homeassistant.const import (
     CONF_CONDITIONS,
-    CONF_EFFECT,
     CONF_ENTITY_ID,
     CONF_LIGHTS,
     CONF_NAME,
+    CONF_TRIGGERS,
     Platform,
 )
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.exceptions import ServiceValidationError
 from homeassistant.helpers import entity_registry as er
+from homeassistant.helpers.translation import async_get_translations
 import voluptuous as vol
 
 from ...const import CONF_MODULES, DOMAIN
@@ -27,14 +28,28 @@ from ...driver.show.builtin import ACROSS_EFFECTS, MODULE_EFFECTS
 from ...driver.show.pattern import STEADY
 from ...errors import as_markdown, invalid
 from ...looks.library import LIBRARY, read_name
-from .. import CONF_KIND, MAX_INDICATORS, Kind, is_rule_name, rules_of
+from .. import (
+    CONF_DURATION,
+    CONF_KIND,
+    CONF_LOOKS,
+    CONF_STATES,
+    CONF_UNTIL,
+    MAX_INDICATORS,
+    SUBJECT_IS_CONDITIONS,
+    Kind,
+    is_rule_name,
+    rules_of,
+)
 from ..modules import ALL, lights_of, with_modules
-from .answers import LOOK_FIELDS, async_read_answers, suggest
+from ..sources.possible_states import STATES
+from .answers import LOOK_FIELDS, async_read_answers, suggest, with_effects_of
 from .forms import look_form, subject_form
 from .preview import Page, async_offer_preview, start_preview
 
 _FIRST_PAGE_FIELDS = (CONF_NAME, CONF_MODULES, CONF_KIND, CONF_ENTITY_ID)
-_WITH_ENTITY = (Kind.STATE, Kind.VALUE)
+_NEED_AN_ENTITY = (Kind.STATE, Kind.VALUE)
+# For these it is optional, and gives the rows their `states`.
+_TAKE_AN_ENTITY = (Kind.TABLE, Kind.CONDITION, Kind.EVENT)
 
 
 class IndicatorFlow(ConfigSubentryFlow):
@@ -92,19 +107,21 @@ class IndicatorFlow(ConfigSubentryFlow):
             else:
                 self._rule = _only(self._rule, *_FIRST_PAGE_FIELDS) | fields
                 return self._finish()
-        across = (
-            ACROSS_EFFECTS if ALL in lights_of(self.hass, self._get_entry()) else ()
+        effects = await self._async_list_effects()
+        suggested = user_input or with_effects_of(
+            suggest(self.hass, self._rule), effects
         )
-        effects = [
-            STEADY.name,
-            *MODULE_EFFECTS,
-            *across,
-            *self.hass.data[LIBRARY].names,
-        ]
-        suggested = user_input or suggest(self.hass, self._rule)
-        if suggested.get(CONF_EFFECT) not in effects:
-            suggested = suggested | {CONF_EFFECT: STEADY.name}
         return self._show("look", look_form(self._rule, effects), suggested, error)
+
+    async def _async_list_effects(self) -> dict[str, str]:
+        """Return a label for each effect that the chip can play."""
+        hass, prefix = self.hass, f"component.{DOMAIN}.selector.effect.options."
+        texts = await async_get_translations(
+            hass, hass.config.language, "selector", {DOMAIN}
+        )
+        across = ACROSS_EFFECTS if ALL in lights_of(hass, self._get_entry()) else ()
+        names = [STEADY.name, *MODULE_EFFECTS, *across, *hass.data[LIBRARY].names]
+        return {name: texts.get(prefix + name, name) for name in names}
 
     def _take_first_page(self, answers: Mapping[str, Any]) -> None:
         """Validate the first page's answers, and merge them into the rule.
@@ -122,19 +139,11 @@ class IndicatorFlow(ConfigSubentryFlow):
         if not lights:
             raise invalid("no_lights_chosen")
         subject = {CONF_NAME: name, CONF_KIND: kind, CONF_LIGHTS: lights}
-        if kind in _WITH_ENTITY:
-            subject[CONF_ENTITY_ID] = self._read_entity(answers.get(CONF_ENTITY_ID))
-        rule = self._rule
-        if _only(rule, CONF_KIND, CONF_ENTITY_ID) != _only(
-            subject, CONF_KIND, CONF_ENTITY_ID
-        ):
-            # A condition rule follows its conditions, while other kinds use them as
-            # an "only while". Do not carry them from one meaning to the other.
-            conditions_key = (
-                () if Kind.CONDITION in (kind, rule[CONF_KIND]) else [CONF_CONDITIONS]
-            )
-            rule = _only(rule, *LOOK_FIELDS, *conditions_key)
-        self._rule = rule | with_modules(self.hass, entry, subject)
+        entity = answers.get(CONF_ENTITY_ID)
+        if kind in _NEED_AN_ENTITY or (entity and kind in _TAKE_AN_ENTITY):
+            subject[CONF_ENTITY_ID] = self._read_entity(entity)
+        kept = _still_suitable(self._rule, kind, subject.get(CONF_ENTITY_ID))
+        self._rule = kept | with_modules(self.hass, entry, subject)
 
     def _read_entity(self, answer: str | None) -> str:
         """Return the chosen entity's ID. Refuse this chip's own sensor."""
@@ -199,19 +208,43 @@ class IndicatorFlow(ConfigSubentryFlow):
     ) -> SubentryFlowResult:
         """Show a page. The second has a live preview, and the first ends it."""
         placeholders = as_markdown({"indicator": self._rule.get(CONF_NAME, "")})
+        has_look = step_id == "look" and self._rule[CONF_KIND] != Kind.DIM
         page = (
-            Page(self._get_entry(), self._rule, schema) if step_id == "look" else None
+            Page(self._get_entry(), self._rule, schema, suggested) if has_look else None
         )
         async_offer_preview(self.hass, self.flow_id, page)
+        filled = self.add_suggested_values_to_schema(schema, suggested)
         return self.async_show_form(
             step_id=step_id,
-            data_schema=self.add_suggested_values_to_schema(schema, suggested),
+            data_schema=vol.Schema(filled.schema, extra=schema.extra),
             errors={"base": str(error.translation_key)} if error else None,
             description_placeholders=placeholders
             | ((error and error.translation_placeholders) or {}),
             last_step=step_id == "look",
             preview=DOMAIN if page else None,
         )
+
+
+def _still_suitable(
+    rule: Mapping[str, Any], kind: str, entity_id: str | None
+) -> dict[str, Any]:
+    """Return the fields of a rule that keep their meaning for a kind and an entity."""
+    old_kind, old_entity = rule[CONF_KIND], rule.get(CONF_ENTITY_ID)
+    if (old_kind, old_entity) == (kind, entity_id):
+        return dict(rule)
+    keys = [*LOOK_FIELDS, CONF_UNTIL]
+    # Conditions must not turn from a subject into an "only while", nor the reverse.
+    if (kind in SUBJECT_IS_CONDITIONS) == (old_kind in SUBJECT_IS_CONDITIONS):
+        keys.append(CONF_CONDITIONS)
+    if kind == old_kind:
+        keys += [CONF_TRIGGERS, CONF_DURATION]
+    # Entities of one domain have the same states, but for those with options.
+    domains = {(entity or "").partition(".")[0] for entity in (old_entity, entity_id)}
+    if old_entity == entity_id or (len(domains) == 1 and domains <= STATES.keys()):
+        keys += [CONF_STATES, CONF_LOOKS]
+    elif not any(CONF_STATES in row for row in rule.get(CONF_LOOKS, ())):
+        keys.append(CONF_LOOKS)
+    return _only(rule, *keys)
 
 
 def _only(rule: Mapping[str, Any], *keys: str) -> dict[str, Any]:

@@ -1,19 +1,15 @@
 """Convert between the second page's answers and a rule's stored fields."""
 
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Container, Mapping
 import reprlib
 from typing import Any
 
 from homeassistant.const import (
-    CONF_ATTRIBUTE,
     CONF_BRIGHTNESS,
     CONF_CONDITIONS,
     CONF_DELAY,
     CONF_EFFECT,
     CONF_ENTITY_ID,
-    CONF_MAXIMUM,
-    CONF_MINIMUM,
     CONF_TRIGGERS,
 )
 from homeassistant.core import HomeAssistant
@@ -23,70 +19,93 @@ from homeassistant.helpers.json import json_bytes
 import voluptuous as vol
 
 from ...const import ATTR_SPEED
+from ...driver.show.pattern import STEADY
 from ...driver.show.state import Command
 from ...errors import invalid
-from ...looks import ATTR_COLOR
+from ...looks import ATTR_COLOR, ATTR_LEVEL
 from ...looks.fields import check_period, read_field
 from ...looks.library import LIBRARY
 from .. import (
-    CONF_COLORS,
+    CONF_DISMISSIBLE,
     CONF_DURATION,
+    CONF_INTRO_BRIGHTNESS,
+    CONF_INTRO_DURATION,
+    CONF_INTRO_EFFECT,
     CONF_KIND,
+    CONF_LOOKS,
     CONF_PRIORITY,
     CONF_STATES,
-    CONF_STYLE,
-    CONF_UNIT,
-    CONF_VALUE,
-    STYLE_GAUGE,
+    CONF_UNTIL,
+    MAX_ROWS,
+    MAX_UNTIL,
+    SUBJECT_IS_CONDITIONS,
     Kind,
 )
-from ..rule import read_rule_look
+from ..rows import ROW_LOOK_FIELDS, read_row_look
 from ..sources.base import BrokenError, as_number
 from ..sources.condition import async_check_conditions
 from ..sources.event import async_check_triggers
-from ..sources.possible_states import refusals
-from ..sources.reports import is_known
-from ..sources.scales import (
-    convert,
-    gradient_of,
-    is_timer,
-    read_value,
-    scale_of,
-    unit_of,
-)
+from ..sources.possible_states import plain, refusals
 from .forms import MORE
+from .numbers import read_numbers, suggest_numbers, with_present_number
+from .presets import suggest_rows
 
 type _Rule = Mapping[str, Any]
 
 # How deeply lists and mappings may be nested in a rule's answers.
 MAX_DEPTH = 32
-# The fields of the second page that every kind has.
-LOOK_FIELDS = (CONF_EFFECT, ATTR_COLOR, CONF_BRIGHTNESS, CONF_PRIORITY, ATTR_SPEED)
+# How long an intro plays if it is given no time.
+DEFAULT_INTRO = 15
+# The fields of the second page that suit any kind and any entity.
+LOOK_FIELDS = (
+    *ROW_LOOK_FIELDS,
+    ATTR_SPEED,
+    CONF_INTRO_EFFECT,
+    CONF_INTRO_DURATION,
+    CONF_INTRO_BRIGHTNESS,
+    CONF_DISMISSIBLE,
+)
+# Those that may be in the folded section.
+_FOLDED_FIELDS = (
+    CONF_CONDITIONS,
+    CONF_LOOKS,
+    CONF_UNTIL,
+    *LOOK_FIELDS[len(ROW_LOOK_FIELDS) :],
+)
 # Those that say when it is shown.
 _WHEN_FIELDS = (CONF_STATES, CONF_CONDITIONS, CONF_TRIGGERS, CONF_DURATION, CONF_DELAY)
 
 
 def suggest(hass: HomeAssistant, rule: _Rule) -> dict[str, Any]:
     """Return the second page's suggested values."""
-    if rule[CONF_KIND] == Kind.VALUE:
-        rule = _in_present_unit(hass, rule)
     # A colour is suggested, since a white swatch looks like an empty field.
-    answers: dict[str, Any] = {ATTR_COLOR: [255, 160, 0], **rule}
-    answers[MORE] = {k: rule[k] for k in (CONF_CONDITIONS, ATTR_SPEED) if k in rule}
-    if CONF_DURATION in rule:
-        minutes, seconds = divmod(rule[CONF_DURATION], 60)
+    answers: dict[str, Any] = {
+        CONF_EFFECT: STEADY.name,
+        ATTR_COLOR: [255, 160, 0],
+        **rule,
+    }
+    for key in answers.keys() & {CONF_DURATION, CONF_INTRO_DURATION}:
+        minutes, seconds = divmod(rule[key], 60)
         hours, minutes = divmod(minutes, 60)
-        answers[CONF_DURATION] = {
-            "hours": hours,
-            "minutes": minutes,
-            "seconds": seconds,
-        }
+        answers[key] = {"hours": hours, "minutes": minutes, "seconds": seconds}
     if rule[CONF_KIND] == Kind.VALUE:
-        scale = scale_of(rule, hass.states.get(rule[CONF_ENTITY_ID]))
-        answers.setdefault(CONF_COLORS, scale.stops)
-        # Left empty, a timer's range is that of each run.
-        if not is_timer(rule[CONF_ENTITY_ID], rule.get(CONF_ATTRIBUTE)):
-            answers |= {CONF_MINIMUM: scale.low, CONF_MAXIMUM: scale.high}
+        answers |= suggest_numbers(hass, rule)
+    elif rule[CONF_KIND] == Kind.TABLE:
+        answers.setdefault(CONF_LOOKS, suggest_rows(hass, answers))
+    # Each field finds its own value, whether or not it is in the folded section.
+    return answers | {MORE: dict(answers)}
+
+
+def with_effects_of(suggested: _Rule, effects: Container[str]) -> dict[str, Any]:
+    """Return suggested values with no effect wherever theirs cannot be chosen."""
+    answers = dict(suggested)
+    for key, value in suggested.items():
+        if key in (CONF_EFFECT, CONF_INTRO_EFFECT) and value not in effects:
+            answers[key] = STEADY.name
+        elif key == CONF_LOOKS:
+            answers[key] = [with_effects_of(row, effects) for row in value]
+        elif key == MORE:
+            answers[key] = with_effects_of(value, effects)
     return answers
 
 
@@ -94,68 +113,64 @@ async def async_read_answers(
     hass: HomeAssistant, rule: _Rule, answers: _Rule
 ) -> dict[str, Any]:
     """Validate the second page's answers, and return them as a rule's fields."""
-    given = _flatten(hass, rule, answers)
-    _check_storable(given)
-    fields = _read_look(hass, given)
-    match rule[CONF_KIND]:
+    _check_storable(answers)
+    kind, given = rule[CONF_KIND], _flatten(rule, answers)
+    if kind in SUBJECT_IS_CONDITIONS and not given[CONF_CONDITIONS]:
+        raise invalid("no_conditions")
+    fields = await _async_read_conditions(hass, given)
+    if kind == Kind.DIM:
+        return fields | {
+            key: read_field(given, key) for key in (ATTR_LEVEL, CONF_PRIORITY)
+        }
+    fields |= _read_look(hass, given, given)
+    match kind:
+        case Kind.AWAY:
+            return fields | {CONF_DELAY: read_field(given, CONF_DELAY)}
         case Kind.STATE:
-            fields |= _read_states(hass, rule, given)
+            if not (states := _read_states(hass, rule, given)):
+                raise invalid("no_states_chosen")
+            fields |= states
         case Kind.VALUE:
-            fields |= _read_value(hass, rule, given)
+            fields |= read_numbers(hass, rule, given)
         case Kind.EVENT:
             fields |= await _async_read_event(hass, given)
-        case Kind.AWAY:
-            fields[CONF_DELAY] = read_field(given, CONF_DELAY)
-        case Kind.CONDITION if not given[CONF_CONDITIONS]:
-            raise invalid("no_conditions")
-    if conditions := given.get(CONF_CONDITIONS):
-        fields[CONF_CONDITIONS] = cv.ensure_list(conditions)
-        try:
-            await async_check_conditions(hass, conditions)
-        except BrokenError as err:
-            raise invalid("broken_condition", error=err) from err
-    return fields
+    fields |= await _async_read_rows(hass, rule, given)
+    if kind == Kind.STATE:
+        _check_rows_can_show(fields)
+    return fields | await _async_read_intro_and_end(hass, given)
 
 
 def read_draft_look(
-    hass: HomeAssistant, rule: _Rule, page: vol.Schema, answers: _Rule, count: int
+    hass: HomeAssistant,
+    rule: _Rule,
+    page: vol.Schema,
+    answers: _Rule,
+    count: int,
+    row: int | None = None,
 ) -> Command:
-    """Return the look to preview, from answers that may be incomplete."""
-    fields = {key: kind for key, kind in page.schema.items() if key not in _WHEN_FIELDS}
-    # The frontend sends an emptied field as such.
-    filled = {key: value for key, value in answers.items() if value not in (None, "")}
-    given = _flatten(hass, rule, vol.Schema(fields, extra=vol.REMOVE_EXTRA)(filled))
-    look = read_rule_look(hass, _read_look(hass, given), count)
-    if rule[CONF_KIND] != Kind.VALUE:
-        return look
-    entity_id = rule[CONF_ENTITY_ID]
-    draft = {CONF_ENTITY_ID: entity_id} | _read_value(hass, rule, given)
-    scale = scale_of(draft, state := hass.states.get(entity_id))
-    if not state or (value := read_value(state, draft.get(CONF_ATTRIBUTE))) is None:
-        value = (scale.low + scale.high) / 2
-    level = scale.share(value) if draft[CONF_STYLE] == STYLE_GAUGE else None
-    return replace(look, color=gradient_of(draft, scale).at(value), level=level)
+    """Return the look to preview, or one row's, from answers that may be incomplete."""
+    fields = {
+        vol.Optional(str(key)) if key == CONF_LOOKS else key: kind
+        for key, kind in page.schema.items()
+        if key not in _WHEN_FIELDS
+    }
+    draft = vol.Schema(fields, extra=vol.REMOVE_EXTRA)(filled_in(answers))
+    given = _flatten(rule, draft)
+    rows = cv.ensure_list(given.get(CONF_LOOKS))
+    own = {} if row is None or row >= len(rows) else _read_look(hass, rows[row], given)
+    look = read_row_look(hass, _read_look(hass, given, given), own, count).look
+    if rule[CONF_KIND] == Kind.VALUE:
+        return with_present_number(hass, rule, given, look)
+    return look
 
 
-def _in_present_unit(hass: HomeAssistant, rule: _Rule) -> _Rule:
-    """Return a rule with its numbers in the unit that its entity has now, if it can."""
-    state, attribute = hass.states.get(rule[CONF_ENTITY_ID]), rule.get(CONF_ATTRIBUTE)
-    if not rule.get(CONF_UNIT) or not state or read_value(state, attribute) is None:
-        return rule
-    if (unit := unit_of(hass, state, attribute)) == rule[CONF_UNIT]:
-        return rule
-
-    def converted(fields: _Rule, *keys: str) -> dict[str, Any]:
-        numbers = {k: convert(fields[k], state, rule[CONF_UNIT], unit) for k in keys}
-        return {**fields, **{k: float(f"{v:.6g}") for k, v in numbers.items()}}
-
-    try:
-        new = converted(rule, CONF_MINIMUM, CONF_MAXIMUM)
-        if CONF_COLORS in rule:
-            new[CONF_COLORS] = [converted(s, CONF_VALUE) for s in rule[CONF_COLORS]]
-    except ServiceValidationError, ZeroDivisionError:
-        return rule
-    return new
+def filled_in(answers: _Rule) -> dict[str, Any]:
+    """Drop the fields that were emptied, which the frontend sends as such."""
+    return {
+        key: filled_in(value) if key == MORE and isinstance(value, Mapping) else value
+        for key, value in answers.items()
+        if value not in (None, "", [])
+    }
 
 
 def _check_storable(value: Any, depth: int = 0) -> None:
@@ -172,82 +187,116 @@ def _check_storable(value: Any, depth: int = 0) -> None:
         raise invalid("cannot_be_stored", value=reprlib.repr(value)) from err
 
 
-def _flatten(hass: HomeAssistant, rule: _Rule, answers: _Rule) -> dict[str, Any]:
+def _flatten(rule: _Rule, answers: _Rule) -> dict[str, Any]:
     """Merge in the folded section. If it was never opened, keep the rule's values."""
-    return {**answers.get(MORE, suggest(hass, rule)[MORE]), **answers}
+    stored = {key: rule[key] for key in _FOLDED_FIELDS if key in rule}
+    return {**answers.get(MORE, stored), **answers}
 
 
-def _read_look(hass: HomeAssistant, answers: _Rule) -> dict[str, Any]:
+def _read_look(hass: HomeAssistant, given: _Rule, page: _Rule) -> dict[str, Any]:
+    """Return those fields of a look that are given, for the whole page or one row."""
     look = {
-        CONF_EFFECT: answers[CONF_EFFECT],
-        CONF_BRIGHTNESS: read_field(answers, CONF_BRIGHTNESS),
-        CONF_PRIORITY: read_field(answers, CONF_PRIORITY),
+        key: read_field(given, key)
+        for key in (CONF_BRIGHTNESS, CONF_PRIORITY)
+        if key in given
     }
-    if ATTR_COLOR in answers:
-        look[ATTR_COLOR] = list(answers[ATTR_COLOR])
-    if (speed := read_field(answers, ATTR_SPEED) or 1) != 1:
+    if ATTR_COLOR in given:
+        look[ATTR_COLOR] = list(given[ATTR_COLOR])
+    if CONF_EFFECT in given:
+        look[CONF_EFFECT] = _read_effect(hass, given[CONF_EFFECT], page)
+    if (speed := read_field(given, ATTR_SPEED) or 1) != 1:
         look[ATTR_SPEED] = speed
-        effect = hass.data[LIBRARY].find(answers[CONF_EFFECT])
-        if effect and not effect.across:
-            check_period(effect.steps, speed)
     return look
 
 
-def _read_states(hass: HomeAssistant, rule: _Rule, answers: _Rule) -> dict[str, Any]:
-    if not (states := [s.strip() for s in answers[CONF_STATES] if s.strip()]):
-        raise invalid("no_states_chosen")
+def _read_effect(hass: HomeAssistant, name: str, page: _Rule) -> str:
+    """Refuse an effect that would loop too fast at the page's speed."""
+    if (effect := hass.data[LIBRARY].find(name)) and not effect.across:
+        check_period(effect.steps, read_field(page, ATTR_SPEED) or 1)
+    return name
+
+
+def _read_states(hass: HomeAssistant, rule: _Rule, given: _Rule) -> dict[str, Any]:
+    if not (states := [s.strip() for s in given.get(CONF_STATES, ()) if s.strip()]):
+        return {}
     if errors := refusals(hass, rule[CONF_ENTITY_ID], states):
         raise errors[0]
     return {CONF_STATES: states}
 
 
-def _read_value(hass: HomeAssistant, rule: _Rule, answers: _Rule) -> dict[str, Any]:
-    keys = (CONF_STYLE, CONF_ATTRIBUTE, CONF_MINIMUM, CONF_MAXIMUM)
-    fields = {key: answers[key] for key in keys if answers.get(key) not in (None, "")}
-    entity_id, attribute = rule[CONF_ENTITY_ID], fields.get(CONF_ATTRIBUTE)
-    state, timer = hass.states.get(entity_id), is_timer(entity_id, attribute)
-    if state and is_known(state) and not timer and read_value(state, attribute) is None:
-        # An attribute may come and go, as a light's brightness does.
-        same_attribute = attribute and attribute == rule.get(CONF_ATTRIBUTE)
-        if not same_attribute and (
-            not attribute or state.attributes.get(attribute, "") is not None
-        ):
-            raise invalid("no_number")
-    suggested, limits = suggest(hass, rule), (CONF_MINIMUM, CONF_MAXIMUM)
-    # If the attribute has changed, drop a range that was suggested for the old one.
-    if attribute != rule.get(CONF_ATTRIBUTE) and all(
-        fields.get(key) == suggested.get(key) for key in limits
-    ):
-        fields = {key: value for key, value in fields.items() if key not in limits}
-    scale = scale_of({CONF_ENTITY_ID: entity_id} | fields, state)
-    stops = cv.ensure_list(answers.get(CONF_COLORS))
-    numbers = (scale.low, scale.high, *(stop[CONF_VALUE] for stop in stops))
-    if None in map(as_number, numbers) or scale.low >= scale.high:
-        raise invalid("bad_range")
-    if not timer:
-        fields |= {CONF_MINIMUM: scale.low, CONF_MAXIMUM: scale.high}
-    if state and not timer and read_value(state, attribute) is not None:
-        fields[CONF_UNIT] = unit_of(hass, state, attribute)
-    elif CONF_UNIT in rule and attribute == rule.get(CONF_ATTRIBUTE):
-        fields[CONF_UNIT] = rule[CONF_UNIT]
-    # Colours that were left as suggested go on following the range.
-    if stops and (CONF_COLORS in rule or stops != suggested[CONF_COLORS]):
-        fields[CONF_COLORS] = [
-            {CONF_VALUE: float(stop[CONF_VALUE]), ATTR_COLOR: list(stop[ATTR_COLOR])}
-            for stop in stops
-        ]
+async def _async_read_conditions(hass: HomeAssistant, given: _Rule) -> dict[str, Any]:
+    if not (conditions := given.get(CONF_CONDITIONS)):
+        return {}
+    try:
+        await async_check_conditions(hass, conditions)
+    except BrokenError as err:
+        raise invalid("broken_condition", error=err) from err
+    return {CONF_CONDITIONS: cv.ensure_list(conditions)}
+
+
+async def _async_read_triggers(hass: HomeAssistant, given: Any) -> list[Any]:
+    try:
+        await async_check_triggers(hass, triggers := cv.ensure_list(given))
+    except BrokenError as err:
+        raise invalid("broken_trigger", error=err) from err
+    return triggers
+
+
+async def _async_read_event(hass: HomeAssistant, given: _Rule) -> dict[str, Any]:
+    if not (triggers := await _async_read_triggers(hass, given[CONF_TRIGGERS])):
+        raise invalid("no_triggers")
+    fields: dict[str, Any] = {CONF_TRIGGERS: triggers}
+    # The field cannot be emptied again, only set to zero.
+    if any(map(as_number, given.get(CONF_DURATION, {}).values())):
+        fields[CONF_DURATION] = read_field(given, CONF_DURATION)
     return fields
 
 
-async def _async_read_event(hass: HomeAssistant, answers: _Rule) -> dict[str, Any]:
-    if not (triggers := cv.ensure_list(answers[CONF_TRIGGERS])):
-        raise invalid("no_triggers")
-    try:
-        await async_check_triggers(hass, triggers)
-    except BrokenError as err:
-        raise invalid("broken_trigger", error=err) from err
-    fields: dict[str, Any] = {CONF_TRIGGERS: triggers}
-    # The field cannot be emptied again, only set to zero.
-    if any(map(as_number, answers.get(CONF_DURATION, {}).values())):
-        fields[CONF_DURATION] = read_field(answers, CONF_DURATION)
+async def _async_read_rows(
+    hass: HomeAssistant, rule: _Rule, page: _Rule
+) -> dict[str, Any]:
+    if len(given := cv.ensure_list(page.get(CONF_LOOKS))) > MAX_ROWS:
+        raise invalid("too_many_rows", most=MAX_ROWS)
+    if not given and rule[CONF_KIND] == Kind.TABLE:
+        raise invalid("no_rows")
+    rows: list[dict[str, Any]] = []
+    for number, row in enumerate(given, 1):
+        try:
+            test = _read_states(hass, rule, row) | await _async_read_conditions(
+                hass, row
+            )
+            rows.append(test | _read_look(hass, row, page))
+        except ServiceValidationError as err:
+            details = err.translation_placeholders or {}
+            raise invalid(
+                "broken_row", row=number, error=details.get("error", err)
+            ) from err
+        if not test and number < len(given):
+            raise invalid("otherwise_not_last", row=number)
+    return {CONF_LOOKS: rows} if rows else {}
+
+
+def _check_rows_can_show(fields: _Rule) -> None:
+    """Refuse a row of a `state` rule that has none of the rule's own states."""
+    own = set(map(plain, fields[CONF_STATES]))
+    for number, row in enumerate(fields.get(CONF_LOOKS, ()), 1):
+        if CONF_STATES in row and own.isdisjoint(map(plain, row[CONF_STATES])):
+            raise invalid("row_never_shown", row=number)
+
+
+async def _async_read_intro_and_end(hass: HomeAssistant, page: _Rule) -> dict[str, Any]:
+    fields: dict[str, Any] = {}
+    seconds = read_field(page, CONF_INTRO_DURATION)
+    effect = page.get(CONF_INTRO_EFFECT, STEADY.name)
+    if effect != STEADY.name or (seconds and CONF_INTRO_BRIGHTNESS in page):
+        fields[CONF_INTRO_EFFECT] = _read_effect(hass, effect, page)
+        fields[CONF_INTRO_DURATION] = seconds or DEFAULT_INTRO
+        if (brightness := read_field(page, CONF_INTRO_BRIGHTNESS)) is not None:
+            fields[CONF_INTRO_BRIGHTNESS] = brightness
+    if len(until := await _async_read_triggers(hass, page.get(CONF_UNTIL))) > MAX_UNTIL:
+        raise invalid("too_many_ends", most=MAX_UNTIL)
+    if until:
+        fields[CONF_UNTIL] = until
+    if not page.get(CONF_DISMISSIBLE, True):
+        fields[CONF_DISMISSIBLE] = False
     return fields

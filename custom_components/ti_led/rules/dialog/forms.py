@@ -23,14 +23,20 @@ import voluptuous as vol
 from ...const import ATTR_SPEED, DEFAULT_DELAY, LEAST_DELAY, MOST_DELAY
 from ...driver.show.indicators import DEFAULT_PRIORITY
 from ...driver.show.pattern import STEADY
-from ...looks import ATTR_COLOR
+from ...looks import ATTR_COLOR, ATTR_LEVEL
 from .. import (
     CONF_COLORS,
+    CONF_DISMISSIBLE,
     CONF_DURATION,
+    CONF_INTRO_BRIGHTNESS,
+    CONF_INTRO_DURATION,
+    CONF_INTRO_EFFECT,
     CONF_KIND,
+    CONF_LOOKS,
     CONF_PRIORITY,
     CONF_STATES,
     CONF_STYLE,
+    CONF_UNTIL,
     CONF_VALUE,
     STYLE_COLOR,
     STYLE_GAUGE,
@@ -39,6 +45,8 @@ from .. import (
 
 # The collapsed section of rarer options. A rule stores its fields beside the others.
 MORE: Final = "more"
+# What a new `dim` rule dims to, in percent.
+DEFAULT_LEVEL = 20
 
 
 class _AsWritten:
@@ -54,6 +62,10 @@ class _Conditions(_AsWritten, selector.ConditionSelector):
 
 class _Triggers(_AsWritten, selector.TriggerSelector):
     """Core's editor for triggers."""
+
+
+class _Duration(_AsWritten, selector.DurationSelector):
+    """Core's editor for a time. Its value may have any of the usual spellings."""
 
 
 _ANY_NUMBER = selector.NumberSelector(
@@ -76,27 +88,85 @@ def subject_form(lights: list[str], kind: str) -> vol.Schema:
     )
 
 
-def look_form(rule: Mapping[str, Any], effects: list[str]) -> vol.Schema:
-    """Return the second page: the fields of the rule's kind, and its look."""
+def look_form(rule: Mapping[str, Any], effects: Mapping[str, str]) -> vol.Schema:
+    """Return the second page. `effects` has a label for each effect's name."""
     kind = rule[CONF_KIND]
-    effect = _choice(CONF_EFFECT, effects, selector.SelectSelectorMode.DROPDOWN)
+    priority = {vol.Required(CONF_PRIORITY, default=DEFAULT_PRIORITY): _slider(0, 100)}
+    if kind == Kind.DIM:
+        # A caller may send a look, as for any other kind.
+        return vol.Schema(_fields_of_kind(rule) | priority, extra=vol.REMOVE_EXTRA)
+    effect = _choice(CONF_EFFECT, list(effects), selector.SelectSelectorMode.DROPDOWN)
+    rows: dict[Any, Any] = {}
+    if kind == Kind.TABLE:
+        rows[vol.Required(CONF_LOOKS)] = _rows(rule, effects)
     look: dict[Any, Any] = {vol.Required(CONF_EFFECT, default=STEADY.name): effect}
     if kind != Kind.VALUE:
         white = [255, 255, 255]
         look[vol.Required(ATTR_COLOR, default=white)] = selector.ColorRGBSelector()
     look[vol.Required(CONF_BRIGHTNESS, default=255)] = _slider(0, 255)
-    look[vol.Required(CONF_PRIORITY, default=DEFAULT_PRIORITY)] = _slider(0, 100)
-    more: dict[Any, Any] = {vol.Optional(ATTR_SPEED, default=1): _slider(0.1, 10, 0.1)}
+    more: dict[Any, Any] = {}
     if kind != Kind.CONDITION:
-        more = {vol.Optional(CONF_CONDITIONS): _Conditions()} | more
+        more[vol.Optional(CONF_CONDITIONS)] = _Conditions()
+    more[vol.Optional(ATTR_SPEED, default=1)] = _slider(0.1, 10, 0.1)
+    if kind not in (Kind.TABLE, Kind.AWAY):
+        more[vol.Optional(CONF_LOOKS)] = _rows(rule, effects)
+    if kind != Kind.AWAY:
+        more |= {
+            vol.Optional(CONF_INTRO_EFFECT): effect,
+            vol.Optional(CONF_INTRO_DURATION): _Duration(),
+            vol.Optional(CONF_INTRO_BRIGHTNESS): _slider(0, 255),
+            vol.Optional(CONF_UNTIL): _Triggers(),
+            vol.Optional(CONF_DISMISSIBLE, default=True): selector.BooleanSelector(),
+        }
     folded = {vol.Optional(MORE): section(vol.Schema(more), {"collapsed": True})}
-    return vol.Schema(_fields_of_kind(rule) | look | folded)
+    return vol.Schema(rows | _fields_of_kind(rule) | look | priority | folded)
+
+
+def _rows(
+    rule: Mapping[str, Any], effects: Mapping[str, str]
+) -> selector.ObjectSelector:
+    """Return the editor of `looks`."""
+    # A list inside a row is not translated, so it needs its labels.
+    options = [
+        selector.SelectOptionDict(value=v, label=text) for v, text in effects.items()
+    ]
+    selectors: dict[str, selector.Selector[Any]] = {
+        CONF_CONDITIONS: _Conditions(),
+        ATTR_COLOR: selector.ColorRGBSelector(),
+        CONF_EFFECT: selector.SelectSelector(
+            {"options": options, "mode": selector.SelectSelectorMode.DROPDOWN}
+        ),
+        CONF_BRIGHTNESS: _slider(0, 255),
+        CONF_PRIORITY: _slider(0, 100),
+    }
+    if CONF_ENTITY_ID in rule:
+        selectors = {CONF_STATES: _states_of(rule), **selectors}
+    return selector.ObjectSelector(
+        selector.ObjectSelectorConfig(
+            fields={key: {"selector": each} for key, each in selectors.items()},
+            multiple=True,
+            label_field=CONF_STATES if CONF_ENTITY_ID in rule else ATTR_COLOR,
+            description_field=CONF_EFFECT,
+            translation_key=CONF_LOOKS,
+        )
+    )
+
+
+def _states_of(rule: Mapping[str, Any]) -> selector.StateSelector:
+    return selector.StateSelector({"entity_id": rule[CONF_ENTITY_ID], "multiple": True})
 
 
 def _fields_of_kind(rule: Mapping[str, Any]) -> dict[Any, Any]:
     match rule[CONF_KIND]:
         case Kind.CONDITION:
             return {vol.Required(CONF_CONDITIONS): _Conditions()}
+        case Kind.TABLE:
+            return {}
+        case Kind.DIM:
+            return {
+                vol.Required(CONF_CONDITIONS): _Conditions(),
+                vol.Required(ATTR_LEVEL, default=DEFAULT_LEVEL): _slider(0, 100),
+            }
         case Kind.EVENT:
             return {
                 vol.Required(CONF_TRIGGERS): _Triggers(),
@@ -138,8 +208,7 @@ def _fields_of_kind(rule: Mapping[str, Any]) -> dict[Any, Any]:
                     )
                 ),
             }
-    states = selector.StateSelectorConfig(entity_id=rule[CONF_ENTITY_ID], multiple=True)
-    return {vol.Required(CONF_STATES): selector.StateSelector(states)}
+    return {vol.Required(CONF_STATES): _states_of(rule)}
 
 
 def _choice(

@@ -2,14 +2,15 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import replace
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 from homeassistant.components import websocket_api
 from homeassistant.config_entries import ConfigEntryState
-from homeassistant.const import CONF_NAME
+from homeassistant.const import CONF_BRIGHTNESS, CONF_EFFECT, CONF_NAME
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.exceptions import ServiceValidationError
+from homeassistant.helpers import config_validation as cv
 from homeassistant.helpers.translation import async_get_translations
 from homeassistant.util.hass_dict import HassKey
 import voluptuous as vol
@@ -20,19 +21,49 @@ from ...coordinator.preview import async_ask_playback, async_get_previews
 from ...driver.errors import DriverError
 from ...driver.show.pattern import STEADY
 from ...driver.show.state import Command
-from .. import CONF_KIND, Kind
+from ...looks import ATTR_COLOR
+from .. import CONF_COLORS, CONF_KIND, CONF_LOOKS, Kind
 from ..modules import find_modules
 from .answers import read_draft_look
+from .forms import MORE
 
 
-class Page(NamedTuple):
+@dataclass
+class Page:
     """The second page of a dialog, as it is being shown."""
 
     entry: TiLedConfigEntry
     rule: Mapping[str, Any]
     schema: vol.Schema
+    # Its answers at the last edit, and the row of `looks` that was last edited.
+    answers: Mapping[str, Any] = field(default_factory=dict)
+    row: int | None = None
+
+    def note_edit(self, answers: Mapping[str, Any]) -> None:
+        """Take the answers after an edit, and find which row it was made to."""
+        old, new = _rows_in(self.answers), _rows_in(answers)
+        edited = next((n for n, row in enumerate(new) if row not in old), None)
+        if edited is not None:
+            self.row = edited
+        elif self.row is not None and self.row < len(old):
+            # It may have been moved or deleted.
+            self.row = new.index(old[self.row]) if old[self.row] in new else None
+        if self.rule[CONF_KIND] == Kind.TABLE:
+            self.row = self.row or 0
+        elif edited is None and any(
+            answers.get(key) != self.answers.get(key) for key in _OWN_LOOK
+        ):
+            self.row = None
+        self.answers = answers
 
 
+def _rows_in(answers: Mapping[str, Any]) -> list[Any]:
+    more = answers.get(MORE)
+    folded = more.get(CONF_LOOKS) if isinstance(more, Mapping) else None
+    return cv.ensure_list(answers.get(CONF_LOOKS, folded))
+
+
+_OWN_LOOK = (ATTR_COLOR, CONF_COLORS, CONF_EFFECT, CONF_BRIGHTNESS)
 # By the flow's ID.
 _PAGES: HassKey[dict[str, Page]] = HassKey(f"{DOMAIN}_pages")
 
@@ -103,9 +134,10 @@ async def _async_read_look(
 
     An `away` rule shows a steady light if the chip cannot play its effect by itself.
     """
-    entry, rule, schema = page
-    controller = entry.runtime_data.controller
-    look = read_draft_look(hass, rule, schema, answers, len(controller.board.modules))
+    rule, controller = page.rule, page.entry.runtime_data.controller
+    page.note_edit(answers)
+    count = len(controller.board.modules)
+    look = read_draft_look(hass, rule, page.schema, answers, count, page.row)
     modules, _ = find_modules(controller.board, rule[CONF_MODULES])
     if rule[CONF_KIND] == Kind.AWAY and modules:
         playback, _ = await async_ask_playback(controller, modules, look)

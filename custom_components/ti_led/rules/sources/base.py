@@ -28,7 +28,7 @@ from homeassistant.helpers.template import Template
 from ...driver.light.color import Color
 from ...driver.show.indicators import Indicator
 from ...storage import RuleMemory
-from .reports import Reports, is_known as is_known
+from .reports import Reports
 
 # Expanding a target to so many entities costs about as much as a rule's reading.
 ENTITIES_PER_WORK = 50
@@ -67,7 +67,7 @@ class Reading(NamedTuple):
     color: Color | None = None
     # Where a value stands in its range.
     share: float | None = None
-    # What a dismissal would remember of it.
+    # The same, unclamped, for a dismissal to remember as the indicator's `share`.
     mark: float | None = None
 
 
@@ -76,7 +76,7 @@ def _do_nothing(*_: object) -> None:
 
 
 class Setting(NamedTuple):
-    """What a rule gives its sources. A dialog that tries one gives the defaults."""
+    """A source's links to its rule. A dialog that only tries one takes the defaults."""
 
     hass: HomeAssistant
     entry: ConfigEntry | None = None
@@ -84,11 +84,9 @@ class Setting(NamedTuple):
     memory: RuleMemory | None = None
     # Tells whether entities may still be late after Home Assistant's start.
     starting: Callable[[], bool] = lambda: False
-    # These ask for a new reading, on behalf of a context. After `moved` it can wait.
+    # These ask for a new reading on behalf of a context: at once, or when convenient.
     changed: Callable[[Context | None], None] = _do_nothing
     moved: Callable[[Context | None], None] = _do_nothing
-    # Has the rule's sources started afresh.
-    restart: Callable[[], object] = _do_nothing
     # Stores a field with the rule.
     learn: Callable[[str, Any], object] = _do_nothing
 
@@ -131,6 +129,8 @@ class Source(ABC):
 
     # Why it cannot be read, while that is so.
     error: str | None = None
+    # Why a part of it can never be so, though the rest works.
+    warning: str | None = None
 
     def __init__(self, setting: Setting, rule: Mapping[str, Any]) -> None:
         """Take the rule's fields, and follow nothing yet."""
@@ -167,9 +167,12 @@ class Source(ABC):
         """Take in a change of a followed entity."""
         self.setting.changed(context)
 
-    def review(self) -> float:
-        """Catch up with the registries and the end of the grace. Return the work."""
+    def expand_targets(self) -> float:
+        """Catch up with the registries. Return the cost, in readings of a rule."""
         return 0
+
+    def review(self) -> None:  # noqa: B027
+        """Look again at whatever can change with no report, as when the grace ends."""
 
     @property
     def memory(self) -> RuleMemory:

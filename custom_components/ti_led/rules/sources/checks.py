@@ -29,6 +29,8 @@ from .truth import Answer, Group, Node, Truth
 
 # The wall clock may be set during a wait, so a long one is looked at this often.
 LONGEST_TIMER = 60
+# A state from start-up that has stood for so long begins a `for` anew.
+LONGEST_DEFAULT = 30
 # Core says that these may need polling, but they change only with their entities.
 _FOLLOWED_KINDS = ("device", "numeric_state", "zone")
 
@@ -72,8 +74,14 @@ class Check(Node, ABC):
         # The Unix times since when it has fitted, and at which to update it again.
         self.since: float | None = None
         self.due = inf
+        self._unfit_since: float | None = None
         self.status: Status | None = None
         self.error: str | None = None
+
+    @property
+    def is_settled(self) -> bool:
+        """Tell whether only a report or its timer can change its truth."""
+        return self.status is Status.KNOWN and not (self.error or self.warning)
 
     @abstractmethod
     def fits(self) -> bool | None:
@@ -84,7 +92,10 @@ class Check(Node, ABC):
         return False
 
     def is_trusted(self, fits: bool, statuses: Mapping[str, Status]) -> bool:
-        """Tell whether its answer rests on true reports, and so can end something."""
+        """Tell whether its answer rests on true reports, and so can end something.
+
+        A check that fits a silent entity has asked about the gap, which is no guess.
+        """
         return self.status is Status.KNOWN or (fits and self.status is Status.SILENT)
 
     def update(self, status_of: Callable[[str], Status], *, starting: bool) -> None:
@@ -108,13 +119,21 @@ class Check(Node, ABC):
         ):
             self.set_truth(Truth(Answer.UNKNOWN, self.last))
         else:
-            trusted = self.is_trusted(fits, statuses)
-            self.waited = passed or (self.waited and (fits or not trusted))
-            holds = (fits and self.waited) != self.negated
-            self.last = holds or (self.last and not trusted)
-            in_doubt = self.last and self.status is Status.SILENT
-            otherwise = Answer.UNKNOWN if in_doubt else Answer.FALSE
-            self.set_truth(Truth(Answer.TRUE if holds else otherwise, self.last))
+            self._answer(fits, passed, trusted=self.is_trusted(fits, statuses))
+
+    def _answer(self, fits: bool, has_passed: bool, *, trusted: bool) -> None:
+        """Take core's answer. One that is not trusted erases nothing from memory."""
+        now, unfit_since = time.time(), self._unfit_since
+        self._unfit_since = None if fits else unfit_since or now
+        was_brief = now - (unfit_since or now) < LONGEST_DEFAULT
+        self.waited = has_passed or (
+            self.waited and was_brief and (fits or not trusted)
+        )
+        holds = (fits and self.waited) != self.negated
+        self.last = holds or (self.last and not trusted)
+        in_doubt = self.last and self.status is Status.SILENT
+        otherwise = Answer.UNKNOWN if in_doubt else Answer.FALSE
+        self.set_truth(Truth(Answer.TRUE if holds else otherwise, self.last))
 
     def warn_if_never(self, entity_id: str, states: list[str], *, exact: bool) -> None:
         """Set `warning` if an entity cannot have the states that it is asked about."""
@@ -131,7 +150,9 @@ class Check(Node, ABC):
         self.since = self.since or self._fitted_since(now)
         wait = cv.positive_time_period(render_complex(self._wait)).total_seconds()
         if now < self.since + wait:
-            self.due = min(self.due, self.since + wait, now + LONGEST_TIMER)
+            self.due = min(
+                self.due, self.since + wait, (now // LONGEST_TIMER + 1) * LONGEST_TIMER
+            )
         return now >= self.since + wait
 
     def _fitted_since(self, now: float) -> float:
@@ -189,6 +210,11 @@ class TemplateCheck(Check):
         # The entities that were reporting when it last held. None stands for all.
         self._witnesses: set[str] | None = None
 
+    @property
+    @override
+    def is_settled(self) -> bool:
+        return False  # It may read the registries, as `label_entities` does.
+
     @override
     def fits(self) -> bool:
         info = self._template.render()
@@ -206,4 +232,9 @@ class TemplateCheck(Check):
         if fits != self.negated:
             self._witnesses = statuses.keys() - silent
         lost = silent if self._witnesses is None else silent & self._witnesses
-        return not lost and Status.PROVISIONAL not in statuses.values()
+        # What it finds by a search, such as of a domain, may have yet to be loaded.
+        searches = self._template.scans_states
+        is_early = Status.PROVISIONAL in statuses.values() or (
+            searches and self._template.is_starting()
+        )
+        return not lost and not is_early

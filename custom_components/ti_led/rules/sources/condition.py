@@ -17,7 +17,7 @@ from homeassistant.const import (
     CONF_TARGET,
     CONF_VALUE_TEMPLATE,
 )
-from homeassistant.core import Context, HomeAssistant
+from homeassistant.core import Event, HomeAssistant
 from homeassistant.helpers import (
     condition,
     config_validation as cv,
@@ -26,7 +26,6 @@ from homeassistant.helpers import (
 from homeassistant.helpers.template import TemplateStateFromEntityId
 
 from ...errors import invalid
-from ...private.conditions import async_fitting_since
 from .base import BrokenError, Setting, as_broken, is_enabled
 from .checks import Check, CoreCheck, Leaf, TemplateCheck
 from .members import Members
@@ -39,37 +38,32 @@ type _Config = dict[str, Any]
 
 
 class ConditionSource(TreeSource):
-    """Follows a rule's conditions: its subject, or its "only while"."""
+    """Follows some of a rule's conditions, all of which must hold."""
 
     @override
     async def async_start(self) -> None:
-        # Each target, and since when core's history has each of its members fit.
-        self._targets: dict[Members, dict[str, float]] = {}
+        self._targets: list[Members] = []
         self._others: list[Check] = []
-        for given in cv.CONDITIONS_SCHEMA(deepcopy(self.rule[CONF_CONDITIONS])):
+        for given in cv.CONDITIONS_SCHEMA(deepcopy(self.rule.get(CONF_CONDITIONS, []))):
             config = await condition.async_validate_condition_config(self.hass, given)
             await self._async_add(config, self.root, negated=False)
         self.checks.update(self._others)
-        self._expand_targets()
-        for target, since in self._targets.items():
-            for member, check in target.checks.items():
-                check.since = since.get(member)
+        self.expand_targets()
+        for target in self._targets:
+            await target.async_read_history()
         self.begin()
 
     @override
-    def review(self) -> float:
-        return self._expand_targets() + super().review()
+    def expand_targets(self) -> float:
+        work = sum(target.expand(self) for target in self._targets)
+        self.missing_places = {p for t in self._targets for p in t.missing_places}
+        return work
 
     @property
     @override
     def missing(self) -> set[str]:
         read = (entity_id for check in self._others for entity_id in check.entities)
         return super().missing.union(filter(self.reports.is_gone, read))
-
-    def _expand_targets(self) -> float:
-        work = sum(target.expand(self) for target in self._targets)
-        self.missing_places = {p for t in self._targets for p in t.missing_places}
-        return work
 
     async def _async_add(self, config: _Config, group: Group, *, negated: bool) -> None:
         """Add a condition. Each `not` moves down to the leaves, by De Morgan's laws."""
@@ -96,12 +90,11 @@ class ConditionSource(TreeSource):
         checker = await condition.async_from_config(hass, _without_for(config))
         self.on_stop.callback(checker.async_unload)
         if isinstance(checker, condition.EntityConditionBase) and CONF_TARGET in config:
-            members = Members(group, leaf, checker, entities)
-            self._targets[members] = await async_fitting_since(hass, config)
+            self._targets.append(Members(group, leaf, checker, entities))
             return
 
-        def refresh(context: Context | None = None) -> None:
-            self.refresh([check], context)
+        def refresh(event: Event[Any] | None = None) -> None:
+            self.refresh([check], event.context if event else None)
 
         check: Check
         templates = templates_in(config)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from contextvars import Context
+from contextvars import Context as VariableContext
 from typing import Any
 
 from homeassistant.const import (
@@ -15,6 +15,7 @@ from homeassistant.const import (
 )
 from homeassistant.core import (
     CALLBACK_TYPE,
+    Context,
     Event,
     EventStateChangedData,
     HomeAssistant,
@@ -30,7 +31,7 @@ from homeassistant.helpers.event import (
 from homeassistant.util.hass_dict import HassKey
 
 from ...const import DOMAIN
-from ...private.triggers import attribute_of
+from ...private.triggers import attribute_of, kind_of
 from .possible_states import MOMENTARY
 from .reports import GAPS, is_known
 
@@ -50,8 +51,10 @@ class Echoes:
         config: Mapping[str, Any],
         entity_id: str,
         starting: Callable[[], bool],
+        fire: Callable[[Context | None], None],
     ) -> None:
-        """Take a validated trigger."""
+        """Take a validated trigger, and what to call for an event that core misses."""
+        self._fire = fire
         self._hass, self._config, self._starting = hass, config, starting
         self._entity_id, self._attribute = entity_id, attribute_of(config)
         self._is_numeric = CONF_ABOVE in config or CONF_BELOW in config
@@ -63,8 +66,10 @@ class Echoes:
         if self._in_gap:
             self._seen = self._see(self._last_reports.get(entity_id))
         # The state that ended the last gap, and whether a true change has yet to fire.
-        self._returned: State | None = None
-        self._is_owed = False
+        self._state_after_gap: State | None = None
+        self._change_is_pending = False
+        # Core takes a gap for leaving a zone, and then misses the true leaving.
+        self._may_have_left = False
 
     def track(self) -> CALLBACK_TYPE:
         """Follow the entity. Call this first, so as to hear of a change before core."""
@@ -76,10 +81,11 @@ class Echoes:
         if _names(self._config, "to", new) or _names(self._config, "from", old):
             return False
         if self._is_silent(new):
+            self._may_have_left = kind_of(self._config) == "zone"
             return True
-        is_owed, self._is_owed = self._is_owed, False
-        if self._is_silent(old) or new is self._returned:
-            return not is_owed
+        is_pending, self._change_is_pending = self._change_is_pending, False
+        if self._is_silent(old) or new is self._state_after_gap:
+            return not is_pending
         # `also_from_gaps` lets through an attribute that was merely absent.
         return "from" in self._config and not self._may_come_from(self._see(old))
 
@@ -93,13 +99,16 @@ class Echoes:
             return
         before, self._seen = self._seen, seen
         if before is _UNSEEN:
-            self._is_owed = self._is_first_event(old)
+            self._change_is_pending = self._is_first_event(old)
         elif seen != before:
-            self._is_owed = self._may_come_from(before)
+            self._change_is_pending = self._may_come_from(before)
         elif CONF_FOR not in self._config:
-            self._is_owed = False
+            self._change_is_pending = False
         if was_in_gap:
-            self._returned = new
+            self._state_after_gap = new
+        if self._may_have_left and seen != before:
+            self._fire(event.context)
+        self._may_have_left = False
 
     def _keep(self, state: State | None) -> None:
         if state and is_known(state):
@@ -142,7 +151,7 @@ class Echoes:
             return _UNSEEN
         with suppress(ConditionError):
             # Core leaves a trace in the context, which may be a running automation's.
-            return Context().run(
+            return VariableContext().run(
                 condition.async_numeric_state,
                 self._hass,
                 state,

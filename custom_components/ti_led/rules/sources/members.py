@@ -2,12 +2,17 @@
 
 from typing import override
 
-from homeassistant.const import CONF_TARGET
+from homeassistant.const import CONF_ENTITY_ID, CONF_FOR, CONF_OPTIONS, CONF_TARGET
 from homeassistant.helpers import entity_registry as er
 from homeassistant.helpers.condition import EntityConditionBase
 from homeassistant.helpers.target import TargetSelection
 
-from ...private.conditions import expand_target, judge_member, says_all
+from ...private.conditions import (
+    async_fitting_since,
+    expand_target,
+    judge_member,
+    says_all,
+)
 from .base import ENTITIES_PER_WORK, missing_from
 from .checks import Check, Leaf
 from .tree import TreeSource
@@ -74,3 +79,12 @@ class Members(Group):
             check.last, check.waited = known.get(check.key, (False, False))
             source.checks.add(self.checks.setdefault(member, check))
         return len(selected.indirectly_referenced) / ENTITIES_PER_WORK
+
+    async def async_read_history(self) -> None:
+        """Begin each `for` where core would, which may be in the recorder's history."""
+        hass, config = self._leaf.hass, self._leaf.config
+        fitting = [member for member, check in self.checks.items() if check.fits()]
+        if fitting and config[CONF_OPTIONS].get(CONF_FOR):
+            only_these = {**config, CONF_TARGET: {CONF_ENTITY_ID: fitting}}
+            for member, since in (await async_fitting_since(hass, only_these)).items():
+                self.checks[member].since = since

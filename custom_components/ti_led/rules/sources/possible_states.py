@@ -3,7 +3,12 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from homeassistant.const import ATTR_UNIT_OF_MEASUREMENT, STATE_HOME, STATE_NOT_HOME
+from homeassistant.const import (
+    ATTR_LATITUDE,
+    ATTR_UNIT_OF_MEASUREMENT,
+    STATE_HOME,
+    STATE_NOT_HOME,
+)
 from homeassistant.core import HomeAssistant, State, split_entity_id
 from homeassistant.exceptions import ServiceValidationError
 from homeassistant.helpers import config_validation as cv
@@ -71,6 +76,9 @@ def refusal(
     if possible := _possible(domain, attributes, zones):
         # An entity that has a state beyond the list shows that the list is incomplete.
         is_whole = entity is None or entity.state in (*possible, *GAPS)
+        # A tracker with no position may name places of its own, such as rooms.
+        if domain == "device_tracker" and ATTR_LATITUDE not in attributes:
+            is_whole = plain(state) == "away"
         if is_whole and spell(state) not in map(spell, possible):
             return invalid("unknown_state", state=state, states=", ".join(possible))
     elif as_number(state) is None and (

@@ -14,13 +14,13 @@ from homeassistant.const import (
     CONF_MINIMUM,
 )
 from homeassistant.core import HomeAssistant, State
-from homeassistant.util import dt as dt_util
 
 from ...driver.light.gradient import Gradient
 from ...errors import invalid
 from ...looks import ATTR_COLOR
 from .. import CONF_COLORS, CONF_VALUE
 from .base import as_number
+from .clocks import MEDIA_POSITION, is_clock, read_clock, reported, seconds_in
 
 _GREEN_TO_RED = ((0, 255, 0), (255, 200, 0), (255, 0, 0))
 # By device class, unit or attribute: ranges that stretch to hold a number beyond them.
@@ -42,7 +42,7 @@ _WINDOWS: dict[object, tuple[float, float]] = {
 
 
 class Scale(NamedTuple):
-    """The range of a value, and which end is the bad one."""
+    """The values at which a bar is empty and full, and whether empty is bad."""
 
     low: float
     high: float
@@ -65,30 +65,12 @@ class Scale(NamedTuple):
         return [{CONF_VALUE: value, ATTR_COLOR: list(color)} for value, color in pairs]
 
 
-def is_timer(entity_id: str, attribute: str | None) -> bool:
-    """Tell whether a rule follows a timer's time left. Its `remaining` stands still."""
-    return entity_id.startswith("timer.") and attribute in (None, "remaining")
-
-
 def read_value(state: State, attribute: str | None) -> float | None:
-    """Return an entity's number, if it has one now."""
-    if not is_timer(state.entity_id, attribute):
-        return as_number(state.attributes.get(attribute) if attribute else state.state)
-    if state.state == "paused":
-        return seconds_in(state.attributes.get("remaining"))
-    if (text := state.attributes.get("finishes_at")) is None:
-        return None
-    try:
-        end = dt_util.parse_datetime(str(text), raise_on_error=True).timestamp()
-    except (ValueError, OverflowError) as err:
-        raise invalid("not_a_time", entity=state.entity_id, value=text) from err
-    return max(0, end - dt_util.utcnow().timestamp())
-
-
-def seconds_in(text: object) -> float | None:
-    """Return the seconds in a duration as a timer writes it."""
-    duration = dt_util.parse_duration(str(text))
-    return None if duration is None else duration.total_seconds()
+    """Return an entity's number, or its clock's seconds, if it has any now."""
+    if not is_clock(state.entity_id, attribute, state):
+        return as_number(reported(state, attribute))
+    clock = read_clock(state, attribute)
+    return clock.seconds if clock else None
 
 
 def unit_of(hass: HomeAssistant, state: State, attribute: str | None) -> str | None:
@@ -112,13 +94,16 @@ def convert(value: float, state: State, unit: str | None, wanted: str | None) ->
     raise invalid("unit_changed", entity=state.entity_id, unit=unit, wanted=wanted)
 
 
-def scale_of(rule: Mapping[str, Any], state: State | None) -> Scale:
-    """Return a rule's range. What it leaves open is guessed from the entity."""
+def scale_of(
+    rule: Mapping[str, Any], state: State | None, length: float | None = None
+) -> Scale:
+    """Return a rule's range. What it leaves open is a run's `length`, or a guess."""
     attribute, given = rule.get(CONF_ATTRIBUTE), state.attributes if state else {}
     kind, unit = given.get(ATTR_DEVICE_CLASS), given.get(ATTR_UNIT_OF_MEASUREMENT)
     low_is_bad = "battery" in (attribute or str(kind))
-    if is_timer(rule[CONF_ENTITY_ID], attribute):
-        low, high, low_is_bad = 0.0, seconds_in(given.get("duration")) or 1, True
+    if is_clock(rule[CONF_ENTITY_ID], attribute, state):
+        low, high = 0.0, length or _guess_length(state, attribute)
+        low_is_bad = attribute != MEDIA_POSITION
     elif attribute:
         low, high = _guess_range(as_number(given.get(attribute)), attribute, None)
     else:
@@ -133,6 +118,13 @@ def gradient_of(rule: Mapping[str, Any], scale: Scale) -> Gradient:
     """Return a rule's colours, by default those of its range."""
     stops = rule.get(CONF_COLORS) or scale.stops
     return Gradient((stop[CONF_VALUE], stop[ATTR_COLOR]) for stop in stops)
+
+
+def _guess_length(state: State | None, attribute: str | None) -> float:
+    """Return the length of a clock's present run, or of an idle timer's next."""
+    if state and (clock := read_clock(state, attribute)):
+        return clock.length or clock.seconds or 1
+    return (seconds_in(state.attributes.get("duration")) if state else None) or 1
 
 
 def _guess_range(

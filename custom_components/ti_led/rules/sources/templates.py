@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 import re
 from typing import Any
 
-from homeassistant.core import Context, Event, callback
+from homeassistant.core import Event, EventStateChangedData, callback
 from homeassistant.helpers.event import TrackTemplate, async_track_template_result
 from homeassistant.helpers.template import RenderInfo, Template
 
@@ -27,7 +27,7 @@ class WatchedTemplate:
         self,
         source: Source,
         template: Template,
-        listener: Callable[[Context | None], object],
+        listener: Callable[[Event[EventStateChangedData] | None], object],
         variables: Mapping[str, Any] | None = None,
     ) -> None:
         """Take a listener for changes of the result that no named entity tells of."""
@@ -35,6 +35,9 @@ class WatchedTemplate:
         self._template = Template(template.template, source.hass)
         self._source, self._listener, self._variables = source, listener, variables
         self._is_tracked = False
+        self.is_starting = source.setting.starting
+        # Whether its last rendering went through a whole domain, or all states.
+        self.scans_states = False
 
     def render(self) -> RenderInfo:
         """Return the result as text, and the entities read, even up to an error."""
@@ -42,8 +45,8 @@ class WatchedTemplate:
             self._variables, log_fn=_log, parse_result=False
         )
         counts = info.all_states_lifecycle or info.domains_lifecycle
-        reads_more = info.all_states or info.domains or counts or info.has_time
-        if reads_more and not self._is_tracked:
+        self.scans_states = bool(info.all_states or info.domains or counts)
+        if (self.scans_states or info.has_time) and not self._is_tracked:
             self._is_tracked = True
             tracked = [TrackTemplate(self._template, self._variables)]
             tracker = async_track_template_result(
@@ -54,7 +57,7 @@ class WatchedTemplate:
 
     @callback
     def _handle_result(self, event: Event[Any] | None, _: object) -> None:
-        self._listener(event.context if event else None)
+        self._listener(event)
 
 
 def templates_in(config: Any) -> list[Template]:

@@ -17,10 +17,15 @@ from .reports import Status
 from .truth import Answer, Group, Truth
 
 # The key under which a memory says what to presume of any check that it does not list.
-ANY_CHECK = "*"
+_ANY_CHECK = "*"
 # A check that has been unknown for so long is forgotten, if the rule holds without it.
 # Otherwise one dead sensor would keep a dismissal standing for ever.
 FORGET_AFTER = 600
+
+
+def presumption(*, waited: bool) -> RuleMemory:
+    """Return a memory in which every check last held, and perhaps had waited too."""
+    return {_ANY_CHECK: (True, waited)}
 
 
 class TreeSource(Source):
@@ -37,6 +42,7 @@ class TreeSource(Source):
         self._troubled: dict[Check, None] = {}
         self._doubted_since: dict[Check, float] = {}
         self._timer: TimerHandle | None = None
+        self._timer_due = inf
         self.on_stop.callback(self._cancel_timer)
         # Whether it has been false since the last reading, however briefly.
         self._has_ended = False
@@ -46,6 +52,12 @@ class TreeSource(Source):
         """Return the truth of the whole."""
         assert self.root.truth is not None
         return self.root.truth
+
+    @property
+    def is_provisional(self) -> bool:
+        """Tell whether it rests on a state that was set during start-up."""
+        statuses = (check.status for check in self.checks)
+        return self.reports.starting() and Status.PROVISIONAL in statuses
 
     @override
     def read(self, old: Indicator | None) -> Reading:
@@ -65,10 +77,8 @@ class TreeSource(Source):
             self.setting.moved(context)
 
     @override
-    def review(self) -> float:
-        unsettled = (c for c in self.checks if c.status is not Status.KNOWN)
-        self.refresh([*unsettled, *self._troubled])
-        return 0
+    def review(self) -> None:
+        self.refresh([check for check in self.checks if not check.is_settled])
 
     def remove(self, check: Check) -> None:
         """Drop a check."""
@@ -82,8 +92,8 @@ class TreeSource(Source):
         """Give the checks what they last knew, and work out their first truths."""
         memory = self.setting.memory or {}
         for check in self.checks:
-            presumed = memory.get(ANY_CHECK, (False, False))
-            check.last, check.waited = memory.get(check.key, presumed)
+            presumed = memory.get(_ANY_CHECK, (False, False))
+            check.last, check.waited = map(bool, memory.get(check.key, presumed))
         self._has_ended = False
         self.refresh(self.checks)
 
@@ -97,7 +107,6 @@ class TreeSource(Source):
             self._file(check, now)
         self._has_ended |= not self.truth.last
         self.error = self._find_error()
-        self._set_timer()
         if is_news := (self.truth, self.error) != before:
             self.setting.changed(context)
         return is_news
@@ -111,6 +120,7 @@ class TreeSource(Source):
         self.reports.follow(check.also_follows)
         if check.due < inf:
             self._timed.add(check)
+            self._wake_by(check.due)
         if check.error or check.warning:
             self._troubled[check] = None
         if check.truth and check.last and check.truth.now is not Answer.TRUE:
@@ -143,12 +153,14 @@ class TreeSource(Source):
         if self._timer:
             self._timer.cancel()
 
-    def _set_timer(self) -> None:
-        self._cancel_timer()
-        if (due := min((check.due for check in self._timed), default=inf)) < inf:
-            wait = max(0, due - time.time()) + 0.001
-            self._timer = self.hass.loop.call_later(wait, self._handle_timer, due)
+    def _wake_by(self, due: float) -> None:
+        """Have the timer go off at a Unix time, unless it does sooner."""
+        if due < self._timer_due:
+            self._cancel_timer()
+            self._timer_due, wait = due, max(0, due - time.time()) + 0.001
+            self._timer = self.hass.loop.call_later(wait, self._handle_timer)
 
-    def _handle_timer(self, due: float) -> None:
-        until = max(due, time.time())
+    def _handle_timer(self) -> None:
+        until, self._timer_due = max(self._timer_due, time.time()), inf
         self.refresh([check for check in self._timed if check.due <= until])
+        self._wake_by(min((check.due for check in self._timed), default=inf))
