@@ -3,7 +3,7 @@
 import asyncio
 from contextlib import ExitStack, suppress
 from itertools import batched
-from math import inf
+from math import ceil, inf
 from unittest.mock import patch
 
 from homeassistant.config_entries import ConfigEntryState
@@ -44,6 +44,7 @@ STEPS = {
     "report": 60,
     "blip": 10,
     "ring": 5,
+    "hush": 3,
     "restart": 2,
     "wait": 200,
     "fail": 10,
@@ -180,6 +181,9 @@ class World:
     async def ring(self, random):
         await self.house.ring()
 
+    async def hush(self, random):
+        await self.house.hush()
+
     async def restart(self, random):
         await self.house.restart(random)
 
@@ -219,7 +223,8 @@ class World:
             own = [look for look, _ in reversed(self._indicators_of(module).values())]
             if looks := own + self.house.looks(module):
                 top = max(looks, key=lambda look: look["priority"])
-                dimmed = {"brightness": round(top["brightness"] * self.scale)}
+                scale = self.scale * self.house.dimming(module, top["priority"])
+                dimmed = {"brightness": ceil(top["brightness"] * scale - 1e-9)}
                 state, attributes = "on", top | dimmed
             if state == "off":
                 assert not any(self.device.rgb(module))

@@ -15,11 +15,14 @@ from pytest_homeassistant_custom_component.common import MockConfigEntry
 
 from custom_components.ti_led.rules.sources.echoes import BEFORE_GAP
 
-from ..dialog import add, is_in
+from ..dialog import RINGS, add, is_in
+from ..rig import BLUE, GREEN, RED
 from .calendars import add_calendar
 
 WAIT = 20
 FOR = {"for": {"seconds": WAIT}}
+ROW_COLORS = (RED, GREEN, BLUE)
+INTRO = {"intro_effect": "off", "intro_brightness": 60, "intro_duration": 5}
 WINDOW = {"device_class": "window"}
 # Each thing's domain, its states, and its attributes.
 THINGS = {
@@ -85,7 +88,18 @@ class Home:
     async def edit(self, module, rule=None, brightness=255):
         field = "triggers" if self.kind == "event" else "conditions"
         fields = {field: [self.configs[module]], "brightness": brightness}
-        return await add(self.device, rule, f"n{module}", [module], self.kind, **fields)
+        if self.kind == "table":
+            rows = zip(self.configs[module], ROW_COLORS, strict=True)
+            looks = [
+                {"conditions": [test] if test else [], "color": [*c]}
+                for test, c in rows
+            ]
+            fields = {"looks": looks, "brightness": brightness, "more": INTRO}
+        elif self.kind == "until":
+            more = {"until": [self.configs[module]]}
+            fields = {"triggers": RINGS, "brightness": brightness, "more": more}
+        kind = "event" if self.kind == "until" else self.kind
+        return await add(self.device, rule, f"n{module}", [module], kind, **fields)
 
     def report(self, key, state=None):
         self.states[key] = state or self.states[key]
@@ -104,6 +118,16 @@ class Home:
         light = self.device.chip.light()
         channels = map(self.device.channels, range(len(self.configs)))
         return {module for module, (red, *_) in enumerate(channels) if red in light}
+
+    def rows_shown(self):
+        """Each lit table's module and row."""
+        colors = map(self.device.rgb, range(len(self.configs)))
+        return {(m, rgb.index(max(rgb))) for m, rgb in enumerate(colors) if any(rgb)}
+
+    def tables(self, *, across_gaps):
+        """Two conditions and an "otherwise" each."""
+        tests = self.conditions(across_gaps=across_gaps)
+        return [(*pair, None) for pair in zip(tests[::2], tests[::-3], strict=False)]
 
     def describe(self, modules):
         return [self.configs[module] for module in sorted(modules)]

@@ -9,7 +9,7 @@ from homeassistant.setup import async_setup_component
 import pytest
 from pytest_homeassistant_custom_component.common import async_capture_events
 
-from ..dialog import repairs
+from ..dialog import repairs, ring
 from .home import THINGS, WAIT, Home, restart
 
 pytestmark = pytest.mark.parametrize("seed", range(int(os.getenv("RULE_SEEDS", "2"))))
@@ -40,15 +40,30 @@ async def edit(random, *homes):
 
 
 async def load_checkers(home):
-    configs = cv.CONDITIONS_SCHEMA(home.configs)
+    given = home.configs
+    if home.kind == "table":
+        given = [test for rows in given for test in rows[:2]]
+    configs = cv.CONDITIONS_SCHEMA(given)
     configs = await condition.async_validate_conditions_config(home.hass, configs)
     return [await condition.async_from_config(home.hass, each) for each in configs]
 
 
-async def test_a_condition_rule_is_lit_when_cores_check_holds(rig, seed):
+def expected_rows(home, holding):
+    """Each lit module and its row, given the numbers of the checkers that hold."""
+    if home.kind != "table":
+        return {(module, 0) for module in holding}
+    return {
+        (m, next(row for row in range(3) if row == 2 or 2 * m + row in holding))
+        for m in range(len(home.configs))
+    }
+
+
+@pytest.mark.parametrize("kind", ["condition", "table"])
+async def test_a_rule_is_lit_when_cores_check_holds(rig, seed, kind):
     random, home = Random(seed), Home(rig, "a")
     await home.furnish()
-    await home.install("condition", home.conditions(across_gaps=False))
+    configs = home.tables if kind == "table" else home.conditions
+    await home.install(kind, configs(across_gaps=False))
     checkers, seen = await load_checkers(home), [set(), set()]
     for _ in range(STEPS):
         match choose_step(random):
@@ -57,23 +72,24 @@ async def test_a_condition_rule_is_lit_when_cores_check_holds(rig, seed):
             case "edit":
                 await edit(random, home)
             case "restart":
-                before, late = home.lit(), random.sample(list(THINGS), 2)
+                before, late = home.rows_shown(), random.sample(list(THINGS), 2)
                 async with restart(home):
                     for key in [key for key in THINGS if key not in late]:
                         home.report(key)
                 for key in late:
                     await asyncio.sleep(1)
-                    assert home.lit() == before
+                    assert home.rows_shown() == before
                     home.report(key)
                 # Unlike core's, a wait that had passed is not begun again.
                 await asyncio.sleep(1)
-                assert home.lit() == before
+                assert home.rows_shown() == before
                 await asyncio.sleep(WAIT)
             case step:
                 report(random, [home], step)
         await asyncio.sleep(random.choice(PAUSES))
         holding = {n for n, checker in enumerate(checkers) if checker.async_check()}
-        assert home.describe(home.lit() ^ holding) == []
+        differing = home.rows_shown() ^ expected_rows(home, holding)
+        assert home.describe({module for module, _ in differing}) == []
         seen = [seen[0] | holding, seen[1] | set(range(len(checkers))) - holding]
     assert len(seen[0] & seen[1]) > 0.8 * len(checkers)
     assert repairs(rig) == {}
@@ -81,10 +97,11 @@ async def test_a_condition_rule_is_lit_when_cores_check_holds(rig, seed):
         checker.async_unload()
 
 
-async def test_an_event_rule_fires_when_an_automation_does(rig, seed):
+@pytest.mark.parametrize("kind", ["event", "until"])
+async def test_a_trigger_fires_when_an_automations_does(rig, seed, kind):
     random, home = Random(seed), Home(rig, "a")
     await home.furnish()
-    await home.install("event", home.triggers(across_gaps=False))
+    await home.install(kind, home.triggers(across_gaps=False))
     automations = [
         {
             "alias": f"n{n}",
@@ -103,6 +120,7 @@ async def test_an_event_rule_fires_when_an_automation_does(rig, seed):
             await rig.call(f"automation.{action}", automation)
 
     for _ in range(STEPS):
+        await ring(rig)
         match choose_step(random):
             case "reload":
                 await home.device.reload()
@@ -119,7 +137,8 @@ async def test_an_event_rule_fires_when_an_automation_does(rig, seed):
                 report(random, [home], step)
         await asyncio.sleep(random.choice(PAUSES))
         fired = {event.data["n"] for event in events}
-        assert home.describe(home.lit() ^ fired) == []
+        lit = set(range(len(automations))) - fired if kind == "until" else fired
+        assert home.describe(home.lit() ^ lit) == []
         seen |= fired
         events.clear()
         await home.device.press("clear_indicators")
@@ -146,14 +165,16 @@ async def take_a_step_in_both(random, steady, flaky, silent):
             report(random, [steady, flaky], step, reporting)
 
 
-@pytest.mark.parametrize("kind", ["condition", "event"])
+@pytest.mark.parametrize("kind", ["condition", "table", "event"])
 async def test_a_history_with_blips_ends_as_it_does_without(rig, seed, kind):
     random, homes = Random(seed), [Home(rig, "steady"), Home(rig, "flaky")]
     steady, flaky = homes
     for home in homes:
         await home.furnish()
     for home, address in zip(homes, (0x40, 0x44), strict=True):
-        configs = home.triggers if kind == "event" else home.conditions
+        configs = {"event": home.triggers, "table": home.tables}.get(
+            kind, home.conditions
+        )
         await home.install(kind, configs(across_gaps=True), address)
     seen = set()
     for _ in range(STEPS // 4):
@@ -170,7 +191,8 @@ async def test_a_history_with_blips_ends_as_it_does_without(rig, seed, kind):
         for key in silent:
             flaky.report(key)
         await asyncio.sleep(random.choice(PAUSES))
-        assert flaky.describe(steady.lit() ^ flaky.lit()) == [], silent
+        differing = {module for module, _ in steady.rows_shown() ^ flaky.rows_shown()}
+        assert flaky.describe(differing) == [], silent
         seen |= steady.lit()
         if kind == "event" or random.random() < 0.4:
             for home in homes:
