@@ -139,6 +139,11 @@ async def tap(user, *tiles):
         )
 
 
+async def set_alarm(user, state):
+    await user.page.locator("hui-tile-card ha-control-select-menu").click()
+    await user.page.get_by_role("menuitem", name=state, exact=True).click()
+
+
 async def begin_an_indicator(user, chip, name, light):
     await user.open(INTEGRATION_PAGE)
     await user.click("Add indicator")

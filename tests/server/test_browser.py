@@ -10,6 +10,7 @@ from .browser import (
     INTEGRATION_PAGE,
     begin_an_indicator,
     chip,
+    set_alarm,
     shows,
     tap,
     windows,
@@ -116,11 +117,11 @@ async def let_indicators_compete(user, board):
     await shows(board, 2, re.compile(r"rgb\(0, \d{3}, 0\)"))
     await shows(board, 1, blue)
     await shows(board, 5, amber)
-    await tap(user, "Alarm")
+    await set_alarm(user, "Triggered")
     for module in (1, 5):
         await shows(board, module, "rgb(255, 0, 0)")
     await user.sees("Night brightness", "hui-view")
-    await tap(user, "Alarm")
+    await set_alarm(user, "Disarmed")
     await shows(board, 1, blue)
     await tap(user, "Clear")
     await shows(board, 1, amber)
@@ -197,8 +198,32 @@ async def add_a_condition_rule(user, board):
     await shows(board, 1, "rgb(255, 0, 255)")
 
 
+async def add_a_table(user, board):
+    page = user.page
+    await begin_an_indicator(user, "LP5813", "Mode", "LED D")
+    await page.get_by_role("radio", name="A look for each state").click()
+    await user.finds("Select an entity", "Alarm")
+    await user.submits("“Mode” is shown", "Next")
+    await user.sees("Triggered")
+    await shows(board, 3, "rgb(0, 255, 0)")
+    await page.get_by_role("button", name="Edit", exact=True).nth(1).click()
+    await user.sees("It fits while the entity", "dialog-form")
+    await (
+        page.locator("dialog-form").get_by_role("textbox", name="Color").fill("#ff00ff")
+    )
+    await user.click("Save")
+    # The preview shows that row.
+    await shows(board, 3, "rgb(255, 0, 255)")
+    await user.submits("Created configuration for Mode")
+    await shows(board, 3, "rgb(0, 255, 0)")
+    await user.open("/ti-led")
+    await set_alarm(user, "Armed")
+    await shows(board, 3, "rgb(255, 0, 255)")
+
+
 async def test_rules_of_other_kinds(users):
     user, watcher = users
     board = chip(watcher, "LP5813")
     await add_a_value_rule(user, board)
     await add_a_condition_rule(user, board)
+    await add_a_table(user, board)

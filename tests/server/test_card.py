@@ -14,7 +14,16 @@ from custom_components.ti_led.driver.show.stack import Moment
 from custom_components.ti_led.driver.show.state import Command, State
 
 from ..conftest import MANIFEST, ROOT
-from .browser import BROWSER, User, begin_an_indicator, chip, shows, tap, windows
+from .browser import (
+    BROWSER,
+    User,
+    begin_an_indicator,
+    chip,
+    set_alarm,
+    shows,
+    tap,
+    windows,
+)
 
 pytestmark = BROWSER
 
@@ -75,7 +84,8 @@ async def check_the_browsers_player(user):
 
 async def read_and_dismiss(demo, user, board):
     status = card(user, "LP5861")
-    await tap(user, "Door open", "Alarm")
+    await tap(user, "Door open")
+    await set_alarm(user, "Triggered")
     look = {"name": NAME, "color": "magenta", "duration": 610, "priority": 1}
     demo.call("ti_led.show_indicator", entity_id="light.lp5861_cs15_17", **look)
     rows = status.get_by_role("listitem")

@@ -55,7 +55,7 @@ def test_lights_patterns_and_indicators_survive_a_real_restart(start_demo, tmp_p
         demo.call("light.turn_on", entity_id="light.lp5813_led_b", effect="звонок")
         demo.call("light.turn_off", entity_id="light.lp5861")
         demo.call("light.turn_on", entity_id="light.lp5012", effect="police")
-        demo.call("input_boolean.turn_on", entity_id="input_boolean.alarm")
+        demo.call("input_select.select_last", entity_id="input_select.alarm")
         demo.call("button.press", entity_id="button.lp5861_clear_indicators")
         for thing in ("door_open", "washer_done"):
             demo.call("input_boolean.turn_on", entity_id=f"input_boolean.{thing}")
@@ -69,7 +69,7 @@ def test_lights_patterns_and_indicators_survive_a_real_restart(start_demo, tmp_p
         demo.call("light.turn_on", entity_id="light.lp5861")
         assert demo.state("light.lp5861")["attributes"]["rgb_color"] == [255, 140, 20]
         # The alarm was dismissed.
-        assert demo.state("input_boolean.alarm")["state"] == "on"
+        assert demo.state("input_select.alarm")["state"] == "Triggered"
         assert indicators(demo) == ["Door open", "Washer done"]
         demo.call("input_boolean.turn_off", entity_id="input_boolean.door_open")
         assert indicators(demo) == ["Washer done"]
@@ -106,7 +106,7 @@ def test_a_folder_without_the_pretend_house_starts(start_demo, tmp_path):
     with start_demo(*command) as demo:
         assert demo.interrupt() == 0
     dashboard = folder / "ti-led-dashboard.yaml"
-    parts = ("input_boolean.alarm", "script.sunrise", "light.lp5861")
+    parts = ("input_select.alarm", "script.sunrise", "light.lp5861")
     assert [part in dashboard.read_text() for part in parts] == [True, True, True]
     (folder / "scripts.yaml").write_text("{}")
     for store in ("input_boolean", "core.entity_registry"):

@@ -15,7 +15,7 @@ type _Card = dict[str, Any]
 _WELCOME = f"""\
 Every chip here is **simulated**.
 
-- Flip the switches, start the timer, or raise the humidity above 70%. Their \
+- Set the alarm, flip the switches, start the timer, or raise the humidity above 70%. Their \
 indicators compete for the LEDs.
 - Click an LED to pick a colour or an effect, or the palette to design a pattern.
 - See the light that the chips' registers give, and break an LED, on the \
@@ -102,6 +102,13 @@ def _control(helper: str) -> _Card:
     match helper.partition(".")[0]:
         case "input_number":
             return _slider(helper)
+        case "input_select":
+            return _tile(
+                helper,
+                features=[{"type": "select-options"}],
+                features_position="inline",
+                hide_state=True,
+            )
         case "timer":
             start = {"action": "perform-action", "perform_action": "timer.start"}
             return _tile(helper, tap_action=start | {"target": {"entity_id": helper}})

@@ -37,7 +37,24 @@ class Thing:
 
 # Their modules overlap, so that they compete.
 THINGS = (
-    Thing("Alarm", "mdi:alarm-light", slice(None), "blink", (255, 0, 0), 90),
+    Thing(
+        name="Alarm",
+        icon="mdi:alarm-light",
+        modules=slice(None),
+        effect="off",
+        color=(255, 0, 0),
+        priority=90,
+        domain="input_select",
+        settings={"options": ["Disarmed", "Armed", "Pending", "Triggered"]},
+        kind="table",
+        answers={
+            "looks": [
+                {"states": ["Triggered"], "effect": "blink"},
+                {"states": ["Pending"], "effect": "breathe", "color": [255, 160, 0]},
+                {"states": ["Armed"], "priority": 5, "brightness": 150},
+            ]
+        },
+    ),
     Thing("Door open", "mdi:door-open", slice(0, 2), "off", (0, 90, 255), 50),
     Thing(
         "Washer done", "mdi:washing-machine", slice(1, 4), "breathe", (0, 255, 0), 20
