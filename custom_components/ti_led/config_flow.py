@@ -54,7 +54,7 @@ class TiLedConfigFlow(WiringSteps, DiscoverySteps, domain=DOMAIN):
     """Sets up or reconfigures one chip."""
 
     VERSION = 1
-    MINOR_VERSION = 3
+    MINOR_VERSION = 4
 
     _location: Location
     _adapter: Adapter

@@ -34,7 +34,10 @@ async def async_migrate(hass: HomeAssistant, entry: ConfigEntry) -> None:
         for rule in rules_of(entry):
             data = with_modules(hass, entry, rule.data)
             hass.config_entries.async_update_subentry(entry, rule, data=data)
-        hass.config_entries.async_update_entry(entry, minor_version=3)
+    # Since 1.3, rules have gained only kinds and optional fields.
+    hass.config_entries.async_update_entry(
+        entry, minor_version=max(4, entry.minor_version)
+    )
 
 
 def _has_rival(hass: HomeAssistant, entry: ConfigEntry) -> bool:

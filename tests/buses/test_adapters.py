@@ -339,7 +339,7 @@ def upgrade(rig, config_dir):
 async def test_old_entries_learn_their_adapters(rig, upgrade):
     buses, entries, start, devices = upgrade
     await start(rebooted=False)
-    assert [entry.minor_version for entry in entries] == [3, 3]
+    assert [entry.minor_version for entry in entries] == [4, 4]
     strong, weak = devices()
     await rig.on([strong.main, weak.main])
     await restart(rig, strong, weak, meanwhile=lambda: swap(rig, *buses))
@@ -432,7 +432,7 @@ async def test_a_lone_old_entry_learns_only_where_its_chip_answers(rig):
     chip, entry = rig.plug("lp5813", bus=bus), old_entry(rig, NODES[0])
     await rig.hass.config_entries.async_setup(entry.entry_id)
     await rig.hass.async_block_till_done()
-    assert (entry.minor_version, entry.data["adapter"]) == (3, None)
+    assert (entry.minor_version, entry.data["adapter"]) == (4, None)
 
     swap(rig, other, bus)
     await asyncio.sleep(2 * POLL)

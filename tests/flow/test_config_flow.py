@@ -46,7 +46,7 @@ async def test_defaults_alone_are_enough(rig):
         assert result["step_id"] == step
     assert not writes(rig.bus.traffic)
     entry = (await rig.answer(result))["result"]
-    assert (entry.title, entry.version, entry.minor_version) == ("LP5813", 1, 3)
+    assert (entry.title, entry.version, entry.minor_version) == ("LP5813", 1, 4)
     assert entry.data == {
         "bus": "/dev/i2c-1",
         "adapter": {

@@ -15,8 +15,8 @@ type _Card = dict[str, Any]
 _WELCOME = f"""\
 Every chip here is **simulated**.
 
-- Set the alarm, flip the switches, start the timer, or raise the humidity above 70%. Their \
-indicators compete for the LEDs.
+- Set the alarm, flip the switches, start the timer, or raise the humidity above \
+70%. Their indicators compete for the LEDs.
 - Click an LED to pick a colour or an effect, or the palette to design a pattern.
 - See the light that the chips' registers give, and break an LED, on the \
 [live page](/ti-led-live).

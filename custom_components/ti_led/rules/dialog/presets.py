@@ -19,10 +19,12 @@ _RED, _AMBER, _GREEN, _BLUE = (255, 0, 0), (255, 160, 0), (0, 255, 0), (0, 90, 2
 
 
 def _row(
-    states: str, color: tuple[int, int, int], effect: str = "off", **more: int
+    states: str, color: tuple[int, int, int], effect: str = "", **more: int
 ) -> _Row:
     test = {CONF_STATES: states.split()} if states else {}
-    return test | {ATTR_COLOR: list(color), CONF_EFFECT: effect, **more}
+    # The dialog shows a row's raw effect, and "off" would read as a dark LED.
+    moves = {CONF_EFFECT: effect} if effect else {}
+    return test | {ATTR_COLOR: list(color), **moves, **more}
 
 
 def _all_is_well(states: str) -> _Row:
