@@ -43,13 +43,13 @@ class RuleDisplay:
         self.looks = [read_row_look(hass, rule, row, count) for row in rows_of(rule)]
 
     def intro_end(self, indicator: Indicator) -> float:
-        """Return when the intro ends. Neither a gap nor a restart moves the start."""
+        """Return when the intro ends, or with none `-inf`. No gap delays that."""
         return indicator.start + float(self._rule.get(CONF_INTRO_DURATION, -inf))
 
     def after(
         self, old: Indicator | None, said: Readings, now: float
     ) -> Indicator | None:
-        """Return the next indicator."""
+        """Return the next indicator, given the present one and what the sources say."""
         verdicts = (said.subject.verdict, said.choice.verdict)
         holds = all(verdict is Verdict.ON for verdict in verdicts)
         if Verdict.OFF in verdicts or (said.is_over and self._kind == Kind.EVENT):
@@ -71,7 +71,7 @@ class RuleDisplay:
         else:
             new = old
         if holds:
-            # A doubt lasts for as long as the "only while" is awaited.
+            # What went dark in a gap stays so until its "only while" has reported.
             unsure = new.unsure and said.only_while is Verdict.WAIT
             share = new.share if new.dismissed else said.subject.mark
             new = replace(new, unsure=unsure, share=share)
@@ -90,6 +90,7 @@ class RuleDisplay:
         return has_changed and not (self._kind == Kind.EVENT and old.dismissed)
 
     def _with_settings(self, old: Indicator, said: Readings) -> Indicator:
+        """Set the rule's own fields and its row, and dismiss it at an `until`."""
         modules, rule = frozenset(self._order), self._rule
         # What was dismissed from all its lights stays so on any that it gains.
         is_dismissed = said.is_over or (old.dismissed and old.modules <= old.dismissed)

@@ -14,11 +14,12 @@ from . import (
     SUBJECT_IS_CONDITIONS,
     Kind,
 )
-from .rows import Choice, choose_row, rows_of
+from .rows import Choice, RowChooser, rows_of
 from .sources.away import AwaySource
 from .sources.base import Reading, Setting, Source, Verdict
 from .sources.condition import ConditionSource
 from .sources.event import EventSource
+from .sources.missed_end import MissedEnd
 from .sources.state import StateSource
 from .sources.value import ValueSource
 
@@ -35,12 +36,16 @@ class Readings(NamedTuple):
 
 
 class Parts:
-    """A rule's subject, a test for each row, its "only while" and its `until`."""
+    """A rule's sources: a test for each row, any "only while" and `until`, and more.
+
+    The `subject` is what the rule's kind follows: a state, a number or some triggers.
+    """
 
     def __init__(self, setting: Setting, rule: Mapping[str, Any]) -> None:
         """Make the sources, and start none. A newer release's kind raises an error."""
         self._kind = kind = Kind(rule.get(CONF_KIND, Kind.STATE))
         entity_id, rows = rule.get(CONF_ENTITY_ID), rows_of(rule)
+        # The states that any row names, which may include `unavailable`.
         listed = [
             s for row in rule.get(CONF_LOOKS, ()) for s in row.get(CONF_STATES, ())
         ]
@@ -63,32 +68,40 @@ class Parts:
         self.until = (
             EventSource(setting, {**rule, CONF_TRIGGERS: until}) if until else None
         )
+        self._missed_ends = list(MissedEnd.for_triggers(setting, until or []))
+        self._chooser = RowChooser(self.rows, is_table=kind is Kind.TABLE)
 
     def __iter__(self) -> Iterator[Source]:
         """Yield each source."""
-        return filter(None, (self.subject, *self.rows, self.only_while, self.until))
+        ends = (self.until, *self._missed_ends)
+        return filter(None, (self.subject, *self.rows, self.only_while, *ends))
 
     def read(self, old: Indicator | None) -> Readings:
         """Read every source, given the rule's indicator."""
-        is_over = self._is_over(old)
+        is_over = self._take_end(old)
         subject, before = self.subject.read(old), old.row if old else None
-        choice = choose_row(self.rows, before, is_table=self._kind is Kind.TABLE)
+        choice = self._chooser.choose(before)
         # A row may name a state with no number, as an idle timer's. Its bar is full.
         row = None if choice.shown is None else self.rows[choice.shown].rule
-        is_named = self._kind is Kind.VALUE and row and CONF_STATES in row
-        if is_named and subject.verdict in (Verdict.OFF, Verdict.GAP):
-            subject = Reading(Verdict.ON, share=1)
+        has_no_number = subject.verdict in (Verdict.OFF, Verdict.GAP)
+        names_a_state = row is not None and CONF_STATES in row
+        if isinstance(self.subject, ValueSource) and has_no_number and names_a_state:
+            subject = self.subject.full_bar()
         gate = self.only_while.truth.verdict if self.only_while else None
         return Readings(subject, choice, gate, is_over)
 
-    def _is_over(self, old: Indicator | None) -> bool:
-        """Tell whether `until` has fired, and no event has come after that."""
-        if self.until is None or (end := self.until.take_firing()) is None:
-            return False
+    def _take_end(self, old: Indicator | None) -> bool:
+        """Tell, once, that `until` has fired, if no event has come after that."""
         start = self.subject.firing if isinstance(self.subject, EventSource) else None
+        end = self.until.take_firing() if self.until else None
+        for missed in self._missed_ends if start or end else ():
+            missed.is_awaited = False
+        if end is None:
+            ends = [missed.take_end() for missed in self._missed_ends]
+            return any(ends) and old is not None
         if start and start.context and start.context is end.context:
             # One press of a button that is both the trigger and the end.
-            return old is not None and old.active
+            return old is not None and not old.modules <= old.dismissed
         return start is None or start.number < end.number
 
 

@@ -18,10 +18,11 @@ from . import (
     CONF_KIND,
     CONF_LOOKS,
     CONF_PRIORITY,
+    CONF_STATES,
     Kind,
 )
 from .sources.base import Verdict
-from .sources.tree import TreeSource
+from .sources.state import StateSource
 from .sources.truth import Answer
 
 ROW_LOOK_FIELDS = (ATTR_COLOR, CONF_EFFECT, CONF_BRIGHTNESS, CONF_PRIORITY)
@@ -42,9 +43,10 @@ class Choice(NamedTuple):
     verdict: Verdict
     # The row that fits now, if that can be told.
     shown: int | None = None
-    # The one that fits by the last true reports. Only a change of this is news.
+    # The one that fits if each unavailable entity is as it last reported. Only a change
+    # of this ends a dismissal.
     settled: int | None = None
-    # Whether that row has ceased to fit since the last choice, however briefly.
+    # Whether it is news although that row is the same, as after a brief change.
     anew: bool = False
 
 
@@ -81,29 +83,50 @@ def read_row_look(
     )
 
 
-def choose_row(
-    tests: Sequence[TreeSource], before: int | None, *, is_table: bool
-) -> Choice:
-    """Choose the first row that fits, given the one that was settled before.
+class RowChooser:
+    """Chooses the first row that fits.
 
     A row that cannot tell makes a table dark. Other kinds pass over it.
     """
-    has_ended = [test.read(None).anew for test in tests]
-    settled = next((n for n, test in enumerate(tests) if test.truth.last), None)
-    if settled is None:
-        return Choice(Verdict.OFF)
-    anew = has_ended[settled]
-    # A default state from start-up is shown, but is no news.
-    if before is not None and any(t.is_provisional for t in tests[: settled + 1]):
-        settled, anew = before, False
-    for row, test in enumerate(tests):
-        match test.truth.now:
-            case Answer.TRUE:
-                return Choice(Verdict.ON, row, settled, anew)
-            case Answer.LATE:
-                return Choice(
-                    Verdict.WAIT if is_table else Verdict.ON, None, settled, anew
-                )
-            case Answer.UNKNOWN if is_table:
-                break
-    return Choice(Verdict.GAP, None, settled, anew)
+
+    def __init__(self, tests: Sequence[StateSource], *, is_table: bool) -> None:
+        """Take each row's test."""
+        self._tests, self._is_table = tests, is_table
+        # The row that was last shown, after those that were passed over as unknown.
+        self._path: list[int] = []
+
+    def choose(self, before: int | None) -> Choice:
+        """Choose, given the row that was settled before."""
+        tests = self._tests
+        has_ended = [test.read(None).anew for test in tests]
+        fitting = [n for n, test in enumerate(tests) if test.truth.last]
+        if not fitting:
+            return Choice(Verdict.OFF)
+        settled, anew = fitting[0], has_ended[fitting[0]]
+        verdict, shown = self._first_that_fits()
+        if shown is not None:
+            # One dead row must not hide a change among those after it.
+            path = [n for n in fitting if n <= shown]
+            pairs = zip(path, self._path, strict=False)
+            anew |= path[:1] == self._path[:1] and any(a != b for a, b in pairs)
+            self._path = path
+        # An entity's default state during start-up is shown, but ends no dismissal.
+        if before is not None and any(t.is_provisional for t in tests[: settled + 1]):
+            settled, anew = before, False
+        return Choice(verdict, shown, settled, anew)
+
+    def _first_that_fits(self) -> tuple[Verdict, int | None]:
+        is_in_gap = False
+        for row, test in enumerate(self._tests):
+            match test.truth.now:
+                # Only a row that names it may stand for an unavailable entity.
+                case Answer.TRUE if is_in_gap and not test.rule.get(CONF_STATES):
+                    continue
+                case Answer.TRUE:
+                    return Verdict.ON, row
+                case Answer.LATE:
+                    return Verdict.WAIT if self._is_table else Verdict.ON, None
+                case Answer.UNKNOWN if self._is_table:
+                    break
+            is_in_gap |= self._is_table and test.is_entity_in_gap
+        return Verdict.GAP, None

@@ -209,7 +209,7 @@ class Indicators:
         return self._with_shown([*others, new])
 
     def without(self, modules: AbstractSet[int], name: str | None = None) -> Indicators:
-        """Clear a name from some modules, or with None every lit indicator.
+        """Clear a name from some modules, or with None all that may be dismissed.
 
         A rule's indicator is kept, with those modules marked as dismissed.
         """

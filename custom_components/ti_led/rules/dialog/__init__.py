@@ -244,7 +244,9 @@ def _still_suitable(
         keys += [CONF_STATES, CONF_LOOKS]
     elif not any(CONF_STATES in row for row in rule.get(CONF_LOOKS, ())):
         keys.append(CONF_LOOKS)
-    return _only(rule, *keys)
+    # Another kind would fold a table's rows away, where they overrule what is chosen.
+    dropped = {CONF_LOOKS} if old_kind == Kind.TABLE != kind else set()
+    return _only(rule, *(key for key in keys if key not in dropped))
 
 
 def _only(rule: Mapping[str, Any], *keys: str) -> dict[str, Any]:

@@ -246,10 +246,17 @@ async def _async_read_event(hass: HomeAssistant, given: _Rule) -> dict[str, Any]
     if not (triggers := await _async_read_triggers(hass, given[CONF_TRIGGERS])):
         raise invalid("no_triggers")
     fields: dict[str, Any] = {CONF_TRIGGERS: triggers}
-    # The field cannot be emptied again, only set to zero.
-    if any(map(as_number, given.get(CONF_DURATION, {}).values())):
-        fields[CONF_DURATION] = read_field(given, CONF_DURATION)
+    if seconds := _read_time(given, CONF_DURATION):
+        fields[CONF_DURATION] = seconds
     return fields
+
+
+def _read_time(given: _Rule, key: str) -> Any:
+    """Return a field's seconds. Its editor cannot empty it again, only zero it."""
+    parts = given.get(key)
+    if isinstance(parts, Mapping) and not any(map(as_number, parts.values())):
+        return None
+    return read_field(given, key)
 
 
 async def _async_read_rows(
@@ -286,9 +293,10 @@ def _check_rows_can_show(fields: _Rule) -> None:
 
 async def _async_read_intro_and_end(hass: HomeAssistant, page: _Rule) -> dict[str, Any]:
     fields: dict[str, Any] = {}
-    seconds = read_field(page, CONF_INTRO_DURATION)
+    seconds = _read_time(page, CONF_INTRO_DURATION)
     effect = page.get(CONF_INTRO_EFFECT, STEADY.name)
-    if effect != STEADY.name or (seconds and CONF_INTRO_BRIGHTNESS in page):
+    has_time = seconds or CONF_INTRO_DURATION not in page
+    if effect != STEADY.name or (has_time and CONF_INTRO_BRIGHTNESS in page):
         fields[CONF_INTRO_EFFECT] = _read_effect(hass, effect, page)
         fields[CONF_INTRO_DURATION] = seconds or DEFAULT_INTRO
         if (brightness := read_field(page, CONF_INTRO_BRIGHTNESS)) is not None:

@@ -1,7 +1,7 @@
 """The pages of a rule's dialog."""
 
 from collections.abc import Mapping
-from typing import Any, Final
+from typing import Any, Final, override
 
 from homeassistant.const import (
     CONF_ATTRIBUTE,
@@ -17,7 +17,7 @@ from homeassistant.const import (
     CONF_TRIGGERS,
 )
 from homeassistant.data_entry_flow import section
-from homeassistant.helpers import selector
+from homeassistant.helpers import config_validation as cv, selector
 import voluptuous as vol
 
 from ...const import ATTR_SPEED, DEFAULT_DELAY, LEAST_DELAY, MOST_DELAY
@@ -66,6 +66,19 @@ class _Triggers(_AsWritten, selector.TriggerSelector):
 
 class _Duration(_AsWritten, selector.DurationSelector):
     """Core's editor for a time. Its value may have any of the usual spellings."""
+
+
+class _Rows(selector.ObjectSelector):
+    """Core's editor for rows. A field that was emptied counts as left out."""
+
+    @override
+    def __call__(self, data: Any) -> Any:
+        rows = cv.ensure_list(data)
+        if not all(isinstance(row, Mapping) for row in rows):
+            raise vol.Invalid("expected rows")
+        return super().__call__(
+            [{k: v for k, v in row.items() if v not in (None, "")} for row in rows]
+        )
 
 
 _ANY_NUMBER = selector.NumberSelector(
@@ -141,7 +154,7 @@ def _rows(
     }
     if CONF_ENTITY_ID in rule:
         selectors = {CONF_STATES: _states_of(rule), **selectors}
-    return selector.ObjectSelector(
+    return _Rows(
         selector.ObjectSelectorConfig(
             fields={key: {"selector": each} for key, each in selectors.items()},
             multiple=True,

@@ -25,7 +25,7 @@ from .. import (
     STYLE_GAUGE,
 )
 from ..sources.base import as_number
-from ..sources.clocks import is_clock
+from ..sources.clocks import is_clock, is_timer
 from ..sources.reports import is_known
 from ..sources.scales import (
     convert,
@@ -48,6 +48,9 @@ def suggest_numbers(hass: HomeAssistant, rule: _Rule) -> dict[str, Any]:
     # Left empty, a clock's range is that of each run.
     if not is_clock(rule[CONF_ENTITY_ID], rule.get(CONF_ATTRIBUTE), state):
         answers |= {CONF_MINIMUM: scale.low, CONF_MAXIMUM: scale.high}
+    elif not is_timer(rule[CONF_ENTITY_ID], rule.get(CONF_ATTRIBUTE)):
+        # Those for the run under way would suit no other.
+        answers[CONF_COLORS] = rule.get(CONF_COLORS, [])
     return answers
 
 
@@ -80,7 +83,9 @@ def read_numbers(hass: HomeAssistant, rule: _Rule, answers: _Rule) -> dict[str, 
     numbers = (scale.low, scale.high, *(stop[CONF_VALUE] for stop in stops))
     if None in map(as_number, numbers) or scale.low == scale.high:
         raise invalid("bad_range")
-    if not has_runs:
+    # An attribute that is empty now may turn out to be a time.
+    is_empty = attribute and state and state.attributes.get(attribute, "") is None
+    if not has_runs and not is_empty:
         fields |= {CONF_MINIMUM: scale.low, CONF_MAXIMUM: scale.high}
     # Colours that were left as suggested go on following the range.
     if stops and (CONF_COLORS in rule or stops != suggested[CONF_COLORS]):

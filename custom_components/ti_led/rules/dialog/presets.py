@@ -96,7 +96,7 @@ def suggest_rows(hass: HomeAssistant, rule: dict[str, Any]) -> list[_Row]:
     if domain in _BY_DOMAIN or not isinstance(given.get("options"), list | tuple):
         return _BY_DOMAIN.get(domain, [])
     # Hues that lie as far apart as they can, beginning with green.
-    options = given["options"][:MAX_ROWS]
+    options = [option for option in given["options"] if str(option).strip()][:MAX_ROWS]
     hues = (120 + 360 * n / len(options) for n in range(len(options)))
     return [
         _row("", color_hs_to_RGB(hue % 360, 100)) | {CONF_STATES: [str(option)]}

@@ -48,12 +48,17 @@ class Page:
         elif self.row is not None and self.row < len(old):
             # It may have been moved or deleted.
             self.row = new.index(old[self.row]) if old[self.row] in new else None
-        if self.rule[CONF_KIND] == Kind.TABLE:
-            self.row = self.row or 0
-        elif edited is None and any(
-            answers.get(key) != self.answers.get(key) for key in _OWN_LOOK
-        ):
+        own = {key for key in _OWN_LOOK if answers.get(key) != self.answers.get(key)}
+        if edited is None and own:
             self.row = None
+        if self.rule[CONF_KIND] == Kind.TABLE and self.row is None:
+            # A table's own look shows only in the rows that leave it out.
+            heirs = (
+                n
+                for n, row in enumerate(new)
+                if isinstance(row, dict) and own - set(row)
+            )
+            self.row = next(heirs, 0)
         self.answers = answers
 
 

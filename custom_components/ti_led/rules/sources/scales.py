@@ -60,7 +60,7 @@ class Scale(NamedTuple):
     def stops(self) -> list[dict[str, Any]]:
         """Return colours for it, from green to red."""
         colors = _GREEN_TO_RED[:: -1 if self.low_is_bad else 1]
-        values = (self.low, (self.low + self.high) / 2, self.high)
+        values = sorted((self.low, (self.low + self.high) / 2, self.high))
         pairs = zip(values, colors, strict=True)
         return [{CONF_VALUE: value, ATTR_COLOR: list(color)} for value, color in pairs]
 

@@ -10,7 +10,7 @@ from .base import Setting
 from .checks import Check, Leaf
 from .condition import ConditionSource
 from .possible_states import plain
-from .reports import Status
+from .reports import Status, is_known
 
 
 class StateCheck(Check):
@@ -27,6 +27,7 @@ class StateCheck(Check):
 
     @override
     def answers_in_gap(self, fits: bool) -> bool:
+        """If a row names `unavailable`, the others must say no, to let it show."""
         return fits or self._is_in(self.listed)
 
     @override
@@ -52,3 +53,10 @@ class StateSource(ConditionSource):
             check = StateCheck(self.root, Leaf.of(self.hass, config), set(self.named))
             check.listed = listed
             self.checks.add(check)
+
+    @property
+    def is_entity_in_gap(self) -> bool:
+        """Tell whether it tests the states of an entity that has none to tell now."""
+        if not self.rule.get(CONF_STATES):
+            return False
+        return not is_known(self.hass.states.get(self.rule[CONF_ENTITY_ID]))

@@ -5,7 +5,12 @@ from collections.abc import Mapping
 import time
 from typing import Any, override
 
-from homeassistant.const import CONF_ATTRIBUTE, CONF_ENTITY_ID, CONF_MAXIMUM
+from homeassistant.const import (
+    CONF_ATTRIBUTE,
+    CONF_ENTITY_ID,
+    CONF_MAXIMUM,
+    STATE_UNKNOWN,
+)
 from homeassistant.core import Context, State
 
 from ...driver.show.indicators import Indicator
@@ -18,7 +23,7 @@ from .reports import Status, is_known
 from .scales import Scale, convert, gradient_of, scale_of, unit_of
 
 # A dismissed value is shown again once it has moved by this share of its range.
-NEWS = 0.5
+LARGE_MOVE = 0.5
 # Up to so many ranges away. This keeps what is stored finite.
 FARTHEST = 1e6
 # A clock is drawn this many times in a run, within these bounds on the interval.
@@ -38,7 +43,9 @@ class ValueSource(Source):
         self._entity_id: str = rule[CONF_ENTITY_ID]
         self._attribute: str | None = rule.get(CONF_ATTRIBUTE)
         self._scale: Scale | None = None
-        self._was_number = self._was_silent = False
+        self._was_number = False
+        # Whether a countdown has said that it has no time, as a cancelled one does.
+        self._was_cancelled = False
         self._tick: TimerHandle | None = None
         # Of a countdown to a time: that time, and how far off it was at the start.
         self._run = (setting.memory or {}).get(_RUN)
@@ -67,20 +74,31 @@ class ValueSource(Source):
         self.error, status = None, self.reports.status(self._entity_id)
         state = self.hass.states.get(self._entity_id)
         if state is None or not is_known(state):
-            self._was_silent = True
+            is_unknown = state is not None and state.state == STATE_UNKNOWN
+            is_late = self.reports.starting() and self._scale is None
+            self._was_cancelled |= is_unknown and not is_late
             return Reading(Verdict.WAIT if status is Status.LATE else Verdict.GAP)
         dismissed_at = old.share if old and old.dismissed else None
         if is_clock(self._entity_id, self._attribute, state):
             reading = self._read_clock(state, dismissed_at)
         elif (value := self._read_number(state)) is not None:
-            scale = self._scale or scale_of(self.rule, state)
+            # An attribute with no stored range must not get one from a passing value.
+            scale = self._scale or scale_of(
+                self.rule, None if self._attribute else state
+            )
             reading = self._reading(value, scale, dismissed_at)
         else:
             reading = None
-        self._was_silent = False
+        self._was_cancelled = False
         return reading or Reading(
             Verdict.OFF if status is Status.KNOWN else Verdict.GAP
         )
+
+    def full_bar(self) -> Reading:
+        """Return what stands for a state that has no number."""
+        scale = scale_of(self.rule, self.hass.states.get(self._entity_id))
+        color = gradient_of(self.rule, scale).at(scale.high)
+        return Reading(Verdict.ON, color=color, share=1)
 
     def _reading(
         self, value: float, scale: Scale, dismissed_at: float | None
@@ -88,7 +106,7 @@ class ValueSource(Source):
         if scale != self._scale:
             self._scale, self._gradient = scale, gradient_of(self.rule, scale)
         mark = min(FARTHEST, max(-FARTHEST, scale.place(value)))
-        anew = dismissed_at is not None and abs(mark - dismissed_at) >= NEWS
+        anew = dismissed_at is not None and abs(mark - dismissed_at) >= LARGE_MOVE
         color = self._gradient.at(value)
         return Reading(Verdict.ON, anew, color, scale.share(value), mark)
 
@@ -136,7 +154,7 @@ class ValueSource(Source):
         if clock.end is None:
             return False, clock.length or 1
         end, length = self._run or (0, 0)
-        leeway = TIMER_ROUNDING if self._was_silent else NEWS * length
+        leeway = TIMER_ROUNDING if self._was_cancelled else LARGE_MOVE * length
         is_new = end < time.time() or abs(clock.end - end) > leeway
         self._run = clock.end, clock.seconds if is_new else max(length, clock.seconds)
         return is_new, self._run[1]
