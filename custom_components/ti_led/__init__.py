@@ -21,8 +21,10 @@ from .flow.discovery import async_withdraw_offer
 from .looks.library import async_load_library
 from .migration import async_migrate
 from .rules.manager import Rules
+from .rules.names import async_follow_names
 from .rules.renames import async_follow_renames
 from .services import async_setup_services
+from .services.editor import async_list_saved_patterns
 
 CONFIG_SCHEMA = cv.config_entry_only_config_schema(DOMAIN)
 PLATFORMS = [
@@ -32,6 +34,7 @@ PLATFORMS = [
     Platform.LIGHT,
     Platform.NUMBER,
     Platform.SENSOR,
+    Platform.SWITCH,
 ]
 
 
@@ -39,8 +42,10 @@ async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
     """Load the saved patterns and register the actions and the card."""
     await async_load_library(hass)
     async_setup_services(hass)
+    await async_list_saved_patterns(hass)
     async_setup_card(hass)
     async_follow_renames(hass)
+    async_follow_names(hass)
     async_track_entries(hass)
     return True
 

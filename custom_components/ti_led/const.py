@@ -4,6 +4,8 @@ import logging
 from typing import Final
 
 DOMAIN: Final = "ti_led"
+# Fired for the logbook, along with each event of a chip's event entity.
+EVENT_INDICATOR: Final = f"{DOMAIN}_indicator"
 LOGGER = logging.getLogger(__package__)
 
 ENABLE_I2C_URL: Final = "https://www.home-assistant.io/common-tasks/os#enable-i2c"

@@ -27,6 +27,16 @@ def light_key(module: Module | None) -> str:
     return f"module_{module.key}" if module else "main"
 
 
+def chip_device_info(coordinator: TiLedCoordinator) -> DeviceInfo:
+    """Describe a chip's device."""
+    return DeviceInfo(
+        identifiers={(DOMAIN, coordinator.config_entry.entry_id)},
+        manufacturer="Texas Instruments",
+        model=coordinator.controller.board.model.name,
+        name=coordinator.config_entry.title,
+    )
+
+
 class TiLedEntity(CoordinatorEntity[TiLedCoordinator]):
     """An entity of one chip."""
 
@@ -35,15 +45,9 @@ class TiLedEntity(CoordinatorEntity[TiLedCoordinator]):
     def __init__(self, coordinator: TiLedCoordinator, key: str) -> None:
         """Take the key that tells the entity from the chip's others."""
         super().__init__(coordinator)
-        entry_id = coordinator.config_entry.entry_id
         self.controller = coordinator.controller
         self._attr_unique_id = unique_id(coordinator.config_entry, key)
-        self._attr_device_info = DeviceInfo(
-            identifiers={(DOMAIN, entry_id)},
-            manufacturer="Texas Instruments",
-            model=self.controller.board.model.name,
-            name=coordinator.config_entry.title,
-        )
+        self._attr_device_info = chip_device_info(coordinator)
 
     @property
     @override

@@ -3,11 +3,12 @@
 from typing import override
 
 from homeassistant.components.event import EventEntity
-from homeassistant.const import ATTR_NAME
-from homeassistant.core import CoreState, HomeAssistant, callback
+from homeassistant.const import ATTR_DEVICE_ID, ATTR_ENTITY_ID, ATTR_NAME
+from homeassistant.core import Context, CoreState, HomeAssistant, callback
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 from homeassistant.helpers.start import async_at_started
 
+from .const import EVENT_INDICATOR
 from .coordinator import TiLedConfigEntry
 from .driver.show.indicators import Happening
 from .entity import TiLedEntity
@@ -54,3 +55,11 @@ class TiLedIndicatorEvent(TiLedEntity, EventEntity):
     def _handle_event(self, happening: Happening, name: str, cause: object) -> None:
         self._trigger_event(happening.value, {ATTR_NAME: name})
         self.async_write_change(cause)
+        data = {
+            ATTR_DEVICE_ID: self.device_entry and self.device_entry.id,
+            ATTR_ENTITY_ID: self.entity_id,
+            ATTR_NAME: name,
+            "type": happening.value,
+        }
+        context = cause if isinstance(cause, Context) else None
+        self.hass.bus.async_fire(EVENT_INDICATOR, data, context=context)

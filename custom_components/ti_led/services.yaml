@@ -141,3 +141,11 @@ clear_indicator:
       example: Garage open
       selector:
         text:
+
+restore_indicator:
+  target: *lights
+  fields:
+    name:
+      example: Garage open
+      selector:
+        text:

@@ -16,7 +16,7 @@ ROOMS = [
     "released",
     "config_flow diagnostics migration repairs",
     "services",
-    "card binary_sensor button event light number sensor",
+    "card binary_sensor button event light logbook number sensor switch",
     "rules",
     "entity",
     "flow",

@@ -148,7 +148,8 @@ async def add_edit_and_delete_an_indicator(user, board):
     await shows(board, 2, "rgb(0, 255, 255)")
 
     await user.open(INTEGRATION_PAGE)
-    await user.click("Menu", row)
+    await user.sees("Cyan · LED 3 · priority 50", "ha-config-sub-entry-row:has-text('Visitor')")
+    await row.get_by_role("button", name="Menu").first.click()
     await page.get_by_role("menuitem", name="Delete").click()
     await user.click("Delete")
     await shows(board, 2, "rgb(0, 0, 0)")
@@ -219,6 +220,25 @@ async def add_a_table(user, board):
     await user.open("/ti-led")
     await set_alarm(user, "Armed")
     await shows(board, 3, "rgb(255, 0, 255)")
+
+
+async def copy_and_rename_a_rule(demo, user, board):
+    page = user.page
+    await begin_an_indicator(user, "LP5813", "Twin", "LED C")
+    await user.pick("Start from", "Mode (LP5813)")
+    await user.submits("“Twin” is shown", "Next")
+    await user.submits("Created configuration for Twin")
+    await shows(board, 2, "rgb(255, 0, 255)")
+    await user.open(INTEGRATION_PAGE)
+    row = page.locator("ha-config-sub-entry-row", has_text="Twin")
+    await row.get_by_role("button", name="Menu").first.click()
+    await page.get_by_role("menuitem", name="Rename").click()
+    await page.locator("dialog-box").get_by_role("textbox").fill("Mode")
+    await page.keyboard.press("Enter")
+    await user.sees("Mode 2", "ha-config-integration-page")
+    demo.call("ti_led.clear_indicator", entity_id="light.lp5813", name="Mode 2")
+    await user.open("/logbook")
+    await user.sees(re.compile(r"^\s*dismissed"), "ha-logbook")
 
 
 async def test_rules_of_other_kinds(users):

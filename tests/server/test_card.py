@@ -90,9 +90,10 @@ async def read_and_dismiss(demo, user, board):
     demo.call("ti_led.show_indicator", entity_id="light.lp5861_cs15_17", **look)
     rows = status.get_by_role("listitem")
     await expect(rows).to_contain_text(
-        ["red, Blink · All LEDs", "Door open Covered", NAME]
+        ["Alarm Triggered", "Door open On Covered", NAME]
     )
-    await expect(rows.last).to_contain_text("10 min left")
+    await expect(rows.first).to_contain_text("red, Blink · All LEDs")
+    await expect(rows.last).to_contain_text("LED 6 · 10 min left")
     for color in (DARK, "rgb(255, 0, 0)", DARK):
         await shows(status, 0, color)
     await user.sees("Covered", "hui-view")
@@ -100,12 +101,23 @@ async def read_and_dismiss(demo, user, board):
     await status.get_by_role("button", name="Dismiss “Alarm”").press("Enter")
     for picture in (status, board):
         await shows(picture, 5, "rgb(255, 0, 255)")
-    await expect(rows).to_have_count(2)
+    await expect(rows).to_contain_text(["Door open", NAME, "Dismissed"])
     await status.locator(".led").first.press("ArrowLeft")
     last = status.get_by_role("button", name=f"CS15-17, purple, shows “{NAME}”")
     await expect(last).to_be_focused()
     await last.press("Enter")
-    await user.sees("CS15-17", "ha-more-info-dialog")
+    await expect(rows.nth(1)).to_be_focused()
+    await status.get_by_text("Other rules").click()
+    await user.sees("Washer done", "ti-led-status-card:has(.fold[open])")
+    await status.get_by_text("Other rules").click()
+    await user.click("Door open On", status)
+    await user.sees("Door open", "ha-more-info-dialog")
+    await user.page.keyboard.press("Escape")
+    await user.click("Restore “Alarm”", status)
+    await shows(board, 5, "rgb(255, 0, 0)")
+    await user.click("Dismiss “Alarm”", status)
+    await status.locator(".led").nth(3).click()
+    await user.sees("CS9-11", "ha-more-info-dialog")
     await user.page.keyboard.press("Escape")
 
 
@@ -133,6 +145,11 @@ async def use_a_dark_phone_that_keeps_still(user):
     await user.sees("This chip has no animation engine", "ti-led-designer dialog")
     dialog = user.page.get_by_role("dialog", name="Pattern designer")
     assert await dialog.evaluate("d => d.scrollWidth <= d.clientWidth")
+    await dialog.get_by_role("combobox", name="Pattern").select_option("Candle")
+    await dialog.get_by_role("group", name="Step 12").get_by_label("Hold").fill("-1")
+    await user.sees("Step 12 · Hold", "ti-led-designer dialog")
+    for part in (dialog.locator("canvas"), dialog.locator(".error")):
+        await expect(part).to_be_in_viewport()
     await user.page.keyboard.press("Escape")
     await user.page.set_viewport_size({"width": 1100, "height": 1000})
     await user.page.emulate_media(color_scheme="light", reduced_motion="no-preference")
@@ -152,9 +169,10 @@ async def add_the_card(user):
     await page.locator("hui-card-picker .card", has_text="TI LED status").first.click()
     await page.get_by_role("radio", name="Grid").click()
     await expect(page.locator("hui-dialog-edit-card .leds.grid")).to_be_visible()
+    await user.types("Title", "Hall")
     await user.sees("Columns of the grid", "hui-dialog-edit-card")
     await user.click("Save")
-    await expect(page.locator("hui-view .leds.grid")).to_be_visible()
+    await expect(card(user, "Hall").locator(".leds.grid").last).to_be_visible()
 
 
 async def test_the_card(start_demo, tmp_path):
@@ -258,6 +276,18 @@ async def design_a_pattern(demo, user, board):
     await user.sees("is deleted", where)
     await expect(page.get_by_role("combobox", name="Pattern")).to_be_focused()
     await shows(board, 3, SKY)
+
+    await page.get_by_text("Copy or paste as YAML").click()
+    box = page.get_by_role("textbox", name="The pattern as YAML")
+    await expect(box).to_have_value(re.compile(r"- \{color: \[0, 0, 255\], bright"))
+    await box.fill("name: Shared\nsteps: [")
+    await user.sees("That is not YAML", where)
+    await box.fill("name: Shared\nsteps: [{color: lime, hold: 7}]")
+    await expect(first.get_by_label("Hold")).to_have_value("7")
+    await user.click("Save")
+    await user.sees("“Shared” is saved", where)
+    demo.call("light.turn_on", entity_id="light.lp5813_led_d", effect="Shared")
+    await shows(board, 3, "rgb(0, 255, 0)")
 
 
 async def test_the_preview_and_the_designer(start_demo):

@@ -3,6 +3,7 @@
 import json
 import socket
 import subprocess
+import time
 from urllib.error import HTTPError
 from urllib.request import ProxyHandler, build_opener
 
@@ -73,6 +74,20 @@ def test_lights_patterns_and_indicators_survive_a_real_restart(start_demo, tmp_p
         assert indicators(demo) == ["Door open", "Washer done"]
         demo.call("input_boolean.turn_off", entity_id="input_boolean.door_open")
         assert indicators(demo) == ["Washer done"]
+
+
+def test_it_outlasts_a_restart_of_home_assistant(start_demo):
+    with start_demo() as demo:
+        demo.call("light.turn_on", entity_id="light.lp5813_led_b", effect="candle")
+        demo.call("switch.turn_off", entity_id="switch.alarm_indicator_enabled")
+        demo.call("homeassistant.restart")
+        while demo.output.count("Press Ctrl-C") < 2:
+            assert demo.process.poll() is None, demo.output
+            time.sleep(0.2)
+        assert demo.state("light.lp5813_led_b")["attributes"]["effect"] == "candle"
+        assert demo.state("sensor.alarm_indicator")["state"] == "off"
+        assert demo.interrupt() == 0
+        assert "Traceback" not in demo.output
 
 
 def test_a_target_with_exclusions(start_demo):

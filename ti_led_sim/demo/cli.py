@@ -51,7 +51,8 @@ def main() -> None:
             # Its imports need those requirements.
             from .server import serve
 
-            asyncio.run(serve(folder.resolve(), port))
+            while asyncio.run(serve(folder.resolve(), port)):
+                pass
     except DemoError as err:
         parser.exit(1, f"{parser.prog}: {err}\n")
     print("The demo has stopped.")

@@ -16,6 +16,8 @@ homeassistant:
   name: TI LED demo
   country: US
 frontend:
+history:
+logbook:
 automation: !include automations.yaml
 scene: !include scenes.yaml
 script: !include scripts.yaml

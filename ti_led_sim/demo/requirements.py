@@ -31,7 +31,7 @@ def _requirements() -> set[str]:
 
     requirements: set[str] = set()
     # Listing the actions imports hassio, even where there is no Supervisor.
-    domains = [*DEFAULT_INTEGRATIONS, "hassio"]
+    domains = [*DEFAULT_INTEGRATIONS, "hassio", "history", "logbook"]
     for domain in domains:
         path = _CORE / "components" / domain / "manifest.json"
         manifest = json.loads(path.read_text())

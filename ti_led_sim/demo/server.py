@@ -5,7 +5,7 @@ from pathlib import Path
 
 from homeassistant import bootstrap, config as config_file, loader
 from homeassistant.auth.const import GROUP_ID_ADMIN
-from homeassistant.const import EVENT_HOMEASSISTANT_CLOSE, STATE_UNAVAILABLE
+from homeassistant.const import EVENT_HOMEASSISTANT_CLOSE, RESTART_EXIT_CODE, STATE_UNAVAILABLE
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.util.yaml import save_yaml
 
@@ -25,8 +25,8 @@ _LEFT_OUT = {
 }
 
 
-async def serve(folder: Path, port: int) -> None:
-    """Run until cancelled, or until Home Assistant is told to stop."""
+async def serve(folder: Path, port: int) -> bool:
+    """Run until cancelled or told to stop. Return whether to start again."""
     print("Starting Home Assistant", flush=True)
     with Kernel().installed() as kernel:
         bus, boards = plug_in(kernel)
@@ -47,6 +47,7 @@ async def serve(folder: Path, port: int) -> None:
             print(f"\nOpen this link, which logs you in:\n\n{url}\n")
             print("Press Ctrl-C to stop.", flush=True)
             await closed.wait()
+            return hass.exit_code == RESTART_EXIT_CODE
         finally:
             if not closed.is_set():
                 await hass.async_stop(force=True)

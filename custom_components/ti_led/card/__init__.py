@@ -9,14 +9,14 @@ from homeassistant.loader import async_get_integration
 from homeassistant.setup import async_when_setup
 
 from ..const import DOMAIN
-from .designer import design, list_patterns
+from .designer import design, list_built_in, list_patterns, read_pattern
 from .watch import watch_device
 
 
 @callback
 def async_setup_card(hass: HomeAssistant) -> None:
     """Register the commands, and the card if there is a frontend."""
-    for command in (watch_device, design, list_patterns):
+    for command in (watch_device, design, list_patterns, list_built_in, read_pattern):
         websocket_api.async_register_command(hass, command)
     async_when_setup(hass, frontend.DOMAIN, _async_serve)
 

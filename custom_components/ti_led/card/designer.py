@@ -11,16 +11,20 @@ import voluptuous as vol
 from ..const import DOMAIN
 from ..coordinator.preview import async_ask_playback, async_get_previews
 from ..driver.errors import DriverError
+from ..driver.show.builtin import MODULE_EFFECTS
 from ..driver.show.pattern import CUSTOM, Effect
 from ..driver.show.state import Command
 from ..errors import invalid, translate_errors
-from ..looks.fields import read_steps
+from ..looks.fields import read_steps, write_steps
 from ..looks.library import LIBRARY
+from .pasting import read_pasted
 from .picture import async_get_entry
 from .plans import write_track
 
 # The colour in which the designer shows a step that has none.
 OWN_COLOR = (255, 160, 0)
+# In characters. The longest pattern needs far fewer.
+MAX_PASTED = 30_000
 
 
 @websocket_api.require_admin
@@ -31,6 +35,35 @@ def list_patterns(
 ) -> None:
     """Send the saved patterns."""
     connection.send_result(msg["id"], hass.data[LIBRARY].as_rows())
+
+
+@websocket_api.require_admin
+@websocket_api.websocket_command({vol.Required("type"): f"{DOMAIN}/built_in"})
+@callback
+def list_built_in(
+    hass: HomeAssistant, connection: websocket_api.ActiveConnection, msg: dict[str, Any]
+) -> None:
+    """Send the steps of each built-in effect that one light can play, by its name."""
+    steps = {name: write_steps(effect.steps) for name, effect in MODULE_EFFECTS.items()}
+    connection.send_result(msg["id"], steps)
+
+
+@websocket_api.require_admin
+@websocket_api.websocket_command(
+    {
+        vol.Required("type"): f"{DOMAIN}/read_pattern",
+        vol.Required("yaml"): vol.All(str, vol.Length(max=MAX_PASTED)),
+    }
+)
+@callback
+def read_pattern(
+    hass: HomeAssistant, connection: websocket_api.ActiveConnection, msg: dict[str, Any]
+) -> None:
+    """Send the name and the steps of a pasted pattern."""
+    try:
+        connection.send_result(msg["id"], read_pasted(msg["yaml"]))
+    except HomeAssistantError as err:
+        connection.send_error(msg["id"], websocket_api.ERR_INVALID_FORMAT, str(err))
 
 
 @websocket_api.require_admin

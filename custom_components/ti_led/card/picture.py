@@ -19,7 +19,9 @@ from ..driver.light.track import Plan
 from ..driver.show.indicators import Indicator, Indicators
 from ..driver.show.pattern import STEADY, Effect
 from ..entity import light_key, unique_id
+from ..rules import rules_of
 from .plans import PlanWriter
+from .rules import describe_rule
 
 
 @callback
@@ -45,13 +47,25 @@ def async_picture(hass: HomeAssistant, user: User, device_id: str) -> dict[str, 
     return picture | {"name": device and (device.name_by_user or device.name)}
 
 
+@callback
+def async_describe_rules(
+    hass: HomeAssistant, user: User, device_id: str
+) -> dict[str, Any]:
+    """Return the parts of a picture that change only as things are edited."""
+    entry = async_get_entry(hass, device_id)
+    if entry is None or entry.state is not ConfigEntryState.LOADED:
+        return {"labels": [], "rules": []}
+    return _Picture(hass, user, entry).describe_rules()
+
+
 class _Picture:
     """Builds a picture, and leaves out parts whose entities the user may not read."""
 
     def __init__(
         self, hass: HomeAssistant, user: User, entry: TiLedConfigEntry
     ) -> None:
-        self._registry, self._user, self._entry = er.async_get(hass), user, entry
+        self._hass, self._user, self._entry = hass, user, entry
+        self._registry = er.async_get(hass)
         self._controller = controller = entry.runtime_data.controller
         self._board, self._display = controller.board, controller.display
         self._writer = PlanWriter(hass.loop.time())
@@ -91,6 +105,26 @@ class _Picture:
             "modules": [self._module(index, plans[index]) for index in self._lights],
             "indicators": self._legend() if self._may_read_names else None,
             "tracks": self._writer.tracks,
+        }
+
+    def describe_rules(self) -> dict[str, Any]:
+        """Return the rules, and each module's name by the user, or else its number."""
+        rules = (
+            describe_rule(self._hass, self._user, self._entry, rule, self._place)
+            for rule in (rules_of(self._entry) if self._may_read_names else ())
+        )
+        return {
+            "labels": [light.name or at + 1 for at, light in self._lights.items()],
+            "rules": [rule for rule in rules if rule["modules"]],
+        }
+
+    def _place(self, modules: set[int]) -> dict[str, Any]:
+        """Return the positions of some modules in the picture, and their lights."""
+        return {
+            "modules": [
+                at for at, index in enumerate(self._lights) if index in modules
+            ],
+            "targets": self._dismiss_targets(self._lights.keys() & modules),
         }
 
     def _readable_entity(self, platform: Platform, key: str) -> er.RegistryEntry | None:
@@ -159,15 +193,12 @@ class _Picture:
             "key": f"{first.key} {min(modules)}",
             "name": first.name,
             "state": "waiting" if first.unsure else state,
-            "modules": [
-                at for at, index in enumerate(self._lights) if index in modules
-            ],
+            **self._place(modules),
             "plan": self._writer.write(self._swatch(first)),
             "effect": _effect_name(first.look.effect),
             "level": None if level is None else round(100 * level),
             "end": round(end, 3) if end < inf else None,
-            "targets": self._dismiss_targets(modules) if first.dismissible else [],
-        }
+        } | ({} if first.dismissible else {"targets": []})
 
     def _swatch(self, indicator: Indicator) -> Plan:
         """Return an indicator's look on its first module, uncovered and undimmed."""

@@ -73,6 +73,8 @@ class TiLedCoordinator(DataUpdateCoordinator[Faults]):
         )
         indicators = controller.display.indicators
         self._outline = indicators.outline
+        # Told the cause when the indicators change in more than a rule's look.
+        self.outline_listener: Callable[[object], None] = lambda _: None
         self.announcer = Announcer(hass, entry, indicators.names)
         for name in store.expired:
             self.announcer.async_note_event(Happening.EXPIRED, name, None)
@@ -235,6 +237,8 @@ class TiLedCoordinator(DataUpdateCoordinator[Faults]):
         )
         self.store.async_save_soon(self.controller, lazily=only_looks_changed)
         self.announcer.async_note_names(indicators.names, cause)
+        if not only_looks_changed:
+            self.outline_listener(cause)
 
     @callback
     @override

@@ -1,10 +1,8 @@
 """Rate-limit the state writes of the indicator sensor and the event entity.
 
-Rules and automations learn of indicators only through these two entities. So limiting
-them slows down any feedback loop. The LEDs are never delayed.
+That slows down any feedback loop of rules or automations. The LEDs are never delayed.
 """
 
-import asyncio
 from collections.abc import Callable
 
 from homeassistant.config_entries import ConfigEntry
@@ -13,12 +11,8 @@ from homeassistant.util.hass_dict import HassKey
 
 from ..const import DOMAIN, LOGGER
 from ..driver.show.indicators import Happening
+from .damper import Damper
 
-# This many state writes may come at once, and after that one in each interval.
-BURST = 20
-INTERVAL = 1.0
-# Warn of a loop after this many delayed writes. A busy house causes fewer in a row.
-LOOP_AFTER = 3
 # The most events that are queued. Beyond this, the oldest is dropped.
 MOST_EVENTS = 400
 
@@ -37,18 +31,13 @@ class Announcer:
         self, hass: HomeAssistant, entry: ConfigEntry, names: list[str]
     ) -> None:
         """Start with the names of the indicators that are shown."""
-        self._loop, self._title = hass.loop, entry.title
+        self._title = entry.title
         self._names = names
         self._cause: object = None
         self._listeners: list[Callable[[object], None]] = []
         self._event_listener: EventListener | None = None
         self._events = hass.data.setdefault(UNTOLD, {}).setdefault(entry.entry_id, {})
-        self._handle: asyncio.Handle | None = None
-        # When all writes so far would have been made, at one in each interval.
-        self._rate_limit_end = 0.0
-        # Whether the scheduled write has been counted against the limit.
-        self._counted = False
-        self._delayed_writes = 0
+        self._damper = Damper(hass.loop, self._async_announce, self.warn_of_loop)
         self._loop_logged = False
 
     @callback
@@ -62,7 +51,7 @@ class Announcer:
         """Set the listener for queued and future events. With None, they queue up."""
         self._event_listener = listener
         if listener and self._events:
-            self._async_schedule(exempt=True)
+            self._damper.schedule(exempt=True)
 
     @callback
     def async_note_event(self, happening: Happening, name: str, cause: object) -> None:
@@ -71,7 +60,7 @@ class Announcer:
         self._events[happening, name] = cause
         if len(self._events) > MOST_EVENTS:
             del self._events[next(iter(self._events))]
-        self._async_schedule(exempt=happening is Happening.SHOWN)
+        self._damper.schedule(exempt=happening is Happening.SHOWN)
 
     @callback
     def async_note_names(self, names: list[str], cause: object) -> None:
@@ -79,38 +68,18 @@ class Announcer:
         if names != self._names:
             exempt = len(names) > len(self._names)
             self._names, self._cause = names, cause
-            self._async_schedule(exempt=exempt)
+            self._damper.schedule(exempt=exempt)
 
     @callback
     def async_stop(self, *, keep: bool) -> None:
         """Cancel the next write. With `keep`, queued events survive a reload."""
         if not keep:
             self._events.clear()
-        if self._handle:
-            self._handle.cancel()
+        self._damper.cancel()
 
-    @callback
-    def _async_schedule(self, *, exempt: bool) -> None:
-        """Schedule the next state write, at once unless the burst is used up.
-
-        An `exempt` change does not use up the burst. Showing an indicator is exempt,
-        because any loop must also end one.
-        """
-        now = self._loop.time()
-        burst_used_up = self._rate_limit_end - now > (BURST - 1) * INTERVAL
-        if (burst_used_up or not exempt) and not self._counted:
-            self._counted = True
-            if self._rate_limit_end <= now:
-                self._rate_limit_end, self._delayed_writes = now, 0
-            self._rate_limit_end += INTERVAL
-        if self._handle:
-            return
-        if (wait := self._rate_limit_end - BURST * INTERVAL - now) <= 0:
-            self._handle = self._loop.call_soon(self._async_announce)
-            return
-        self._handle = self._loop.call_later(wait, self._async_announce)
-        self._delayed_writes += 1
-        if self._delayed_writes >= LOOP_AFTER and not self._loop_logged:
+    def warn_of_loop(self) -> None:
+        """Log, once, that writes keep being delayed."""
+        if not self._loop_logged:
             self._loop_logged = True
             LOGGER.warning(
                 "The indicators of %r keep changing, perhaps in a loop of rules or"
@@ -121,7 +90,6 @@ class Announcer:
     @callback
     def _async_announce(self) -> None:
         """Call the listeners with the latest cause, and deliver the queued events."""
-        self._handle, self._counted = None, False
         for listener in self._listeners:
             listener(self._cause)
         if tell := self._event_listener:

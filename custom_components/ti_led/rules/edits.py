@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from homeassistant.const import CONF_CONDITIONS, CONF_TRIGGERS
+from homeassistant.const import CONF_CONDITIONS, CONF_NAME, CONF_TRIGGERS
 from homeassistant.core import HomeAssistant
 
 from ..driver.show.indicators import Indicator
@@ -27,8 +27,8 @@ class Edition(NamedTuple):
 
     @classmethod
     def of(cls, hass: HomeAssistant, rule: Mapping[str, Any]) -> Edition:
-        """Leave out the fields that the integration keeps for itself."""
-        own = rule.keys() - {CONF_FORMER_IDS, CONF_UNIT}
+        """Leave out the name, and the fields that the integration keeps for itself."""
+        own = rule.keys() - {CONF_NAME, CONF_FORMER_IDS, CONF_UNIT}
         fields = {key: (rule[key], fingerprint(hass, rule[key])) for key in own}
         return cls(rule.get(CONF_KIND, Kind.STATE), fields)
 

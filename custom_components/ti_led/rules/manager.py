@@ -2,7 +2,8 @@
 
 import asyncio
 from collections import defaultdict
-from collections.abc import Awaitable, Mapping
+from collections.abc import Awaitable, Mapping, Set as AbstractSet
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -13,7 +14,7 @@ from homeassistant.config_entries import (
     ConfigEntryState,
     ConfigSubentry,
 )
-from homeassistant.const import CONF_DELAY
+from homeassistant.const import CONF_DELAY, CONF_ENTITY_ID
 from homeassistant.core import Context, Event, HomeAssistant, callback
 from homeassistant.helpers import (
     area_registry as ar,
@@ -24,7 +25,9 @@ from homeassistant.helpers import (
 )
 from homeassistant.helpers.dispatcher import async_dispatcher_connect
 from homeassistant.util.event_type import EventType
+from homeassistant.util.hass_dict import HassKey
 
+from ..const import DOMAIN
 from ..coordinator import START_TIMEOUT, TiLedConfigEntry
 from ..driver.show.indicators import Happening, Indicator
 from ..looks.library import LIBRARY_CHANGED
@@ -32,12 +35,17 @@ from ..storage import RuleMemory
 from . import CONF_KIND, Kind, rules_of
 from .away import AwayLooks
 from .debouncer import WorkDebouncer
+from .devices import RuleDevices
 from .edits import Edition
 from .modules import with_modules
 from .rule import Rule
 from .sources.base import Setting
 from .sources.tree import presumption
 from .startup import async_at_grace_end, async_when_automations_attach, in_grace
+from .status import RuleStatus, Statuses
+
+# The rules of each running chip, by its entry's ID.
+RULES: HassKey[dict[str, Rules]] = HassKey(f"{DOMAIN}_rules")
 
 type _Changes = dict[str, Indicator | None]
 
@@ -60,6 +68,9 @@ class Rules:
         self._controller = entry.runtime_data.controller
         self._rules: dict[str, Rule] = {}
         self._editions: dict[str, Edition] = {}
+        self.devices = RuleDevices(hass, entry)
+        self.statuses = Statuses(hass, entry.runtime_data.announcer)
+        entry.runtime_data.outline_listener = self._async_update_statuses
         self._away = AwayLooks(hass, entry)
         self._controller.scale_listener = self._away.async_update
         # The rules that are due for a reading in this turn, and on whose behalf.
@@ -74,6 +85,7 @@ class Rules:
     def async_start(self) -> asyncio.Task[None]:
         """Follow the rules until the entry is unloaded. The task shows what is so."""
         hass, entry = self._hass, self._entry
+        hass.data.setdefault(RULES, {})[entry.entry_id] = self
         async_at_grace_end(hass, entry, self._async_review)
         async_when_automations_attach(hass, entry, self._async_start_again)
         for cancel in (
@@ -94,6 +106,51 @@ class Rules:
         store.get_memories = lambda: {key: r.memory for key, r in self._rules.items()}
         return hass.async_create_task(self._async_read_first(starts))
 
+    @callback
+    def async_switch(self, rule_id: str, cause: Context | None, *, on: bool) -> None:
+        """Turn a rule on or off. One that is off forgets all, and has no repair."""
+        store = self._entry.runtime_data.store
+        (store.rules_off.discard if on else store.rules_off.add)(rule_id)
+        store.async_save_soon(self._controller)
+        self._async_sync(cause=cause)
+
+    @callback
+    def async_restore(
+        self, modules: AbstractSet[int], name: str | None, cause: Context
+    ) -> Awaitable[object]:
+        """End the named rule's dismissal from some modules, or with None every one."""
+        changes: _Changes = {
+            key: replace(shown, dismissed=shown.dismissed - modules)
+            for key, shown in self._controller.display.indicators.by_rule.items()
+            if shown.dismissed & modules and (name is None or shown.is_meant_by(name))
+        }
+        for key in changes:
+            self._async_read_now(key, cause)  # A dismissal froze its share.
+        return self._show(changes, cause)
+
+    def subject_of(self, subentry: ConfigSubentry) -> str | None:
+        """Return the entity that a rule is about, if there is just one."""
+        rule = self._rules.get(_key(subentry))
+        named = rule.subject_entities if rule else ()
+        only = next(iter(named)) if len(named) == 1 else None
+        return subentry.data.get(CONF_ENTITY_ID) or only
+
+    @callback
+    def _async_update_statuses(self, cause: object = None) -> None:
+        indicators, statuses = self._controller.display.indicators, {}
+        on_top = {indicator.rule for indicator in indicators.uppermost.values()}
+        for subentry in rules_of(self._entry):
+            if (rule := self._rules.get(key := _key(subentry))) is None:
+                status = RuleStatus.OFF
+            elif shown := indicators.by_rule.get(key):
+                status = RuleStatus.of(shown, is_on_top=key in on_top)
+            elif rule.is_waiting:
+                status = RuleStatus.WAITING
+            else:
+                status = RuleStatus.IDLE
+            statuses[subentry.subentry_id] = status
+        self.statuses.async_set(statuses, cause)
+
     async def _async_read_first(self, starts: list[asyncio.Task[None]]) -> None:
         """Read the rules together, before the chip shows anything that is stale."""
         if pending := [task for task in starts if not task.done()]:
@@ -112,6 +169,9 @@ class Rules:
     @callback
     def _async_stop(self) -> None:
         self._due, self._can_wait = {}, {}
+        del self._hass.data[RULES][self._entry.entry_id]
+        self._entry.runtime_data.outline_listener = lambda _: None
+        self.statuses.async_stop()
         self._debouncer.async_cancel()
         self._away.async_stop()
         memories = self._entry.runtime_data.store.get_memories()
@@ -121,19 +181,23 @@ class Rules:
 
     @callback
     def _async_sync(
-        self, stored: Mapping[str, RuleMemory] | None = None
+        self,
+        stored: Mapping[str, RuleMemory] | None = None,
+        cause: Context | None = None,
     ) -> list[asyncio.Task[None]]:
-        """Start, replace and stop rules, until they are those of the entry.
+        """Start, replace and stop rules, until they are those that are switched on.
 
         Only the first call, as the entry is set up, has `stored` memories.
         """
         hass, entry, starts = self._hass, self._entry, []
-        wanted = {_key(subentry): subentry for subentry in rules_of(entry)}
+        off = entry.runtime_data.store.rules_off
+        off &= entry.subentries.keys()
+        wanted = {_key(s): s for s in rules_of(entry) if s.subentry_id not in off}
         for key in self._rules.keys() - wanted.keys():
             self._rules.pop(key).async_stop()
             del self._editions[key]
             self._away.async_set(key, None)
-            self._show({key: None})
+            self._show({key: None}, cause)
         for key, subentry in wanted.items():
             old, data = self._rules.get(key), with_modules(hass, entry, subentry.data)
             if old and old.data == data:
@@ -161,6 +225,8 @@ class Rules:
                 edition,
             )
             starts.append(self._rules[key].async_start())
+        self._async_update_statuses(cause)
+        self.devices.async_update()
         return starts
 
     def _recall(
@@ -254,9 +320,11 @@ class Rules:
         now, shown = self._hass.loop.time(), self._controller.display.indicators.by_rule
         # Grouped so that each change is told as its cause's doing, and as what it is.
         changes: dict[tuple[str | None, Happening], _Changes] = defaultdict(dict)
+        has_wait_changed = False
         for key, context in due.items():
             if (rule := self._rules.get(key)) is None:
                 continue
+            was_waiting = rule.is_waiting
             if rule.kind == Kind.AWAY:
                 ready = rule.async_update(self._away.indicators.get(key), now)
                 self._away.async_set(key, ready, rule.data[CONF_DELAY])
@@ -267,8 +335,12 @@ class Rules:
                     else Happening.ENDED
                 )
                 changes[context.id if context else None, ending][key] = new
+            has_wait_changed |= rule.is_waiting != was_waiting
         contexts = {c.id if c else None: c for c in due.values()}
-        return [self._show(new, contexts[c], e) for (c, e), new in changes.items()]
+        sent = [self._show(new, contexts[c], e) for (c, e), new in changes.items()]
+        if has_wait_changed:
+            self._async_update_statuses()
+        return sent
 
     def _show(
         self,

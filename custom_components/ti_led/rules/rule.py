@@ -49,6 +49,8 @@ class Rule:
         # The latest start. Any other that is still running is overtaken.
         self._start: object = None
         self._intro_timer: asyncio.TimerHandle | None = None
+        # Whether its last reading left it waiting for an entity or an "only while".
+        self.is_waiting = False
 
     @property
     def memory(self) -> RuleMemory:
@@ -66,6 +68,11 @@ class Rule:
     @property
     def _sources(self) -> list[Source]:
         return list(self._parts or ())
+
+    @property
+    def subject_entities(self) -> set[str]:
+        """Return the entities that decide whether it is shown."""
+        return self._parts.subject.named if self._parts else set()
 
     def follows(self, entity_id: str) -> bool:
         """Tell whether it follows an entity."""
@@ -130,8 +137,11 @@ class Rule:
         if self.kind == Kind.AWAY:
             # Only a true report disarms it, so that no stale status can stay lit.
             if said.only_while is Verdict.OFF and not self._troubles.found:
+                self.is_waiting = True
                 return None
             said = Readings(Reading(Verdict.ON), Choice(Verdict.ON, 0, 0))
+        verdicts = {said.subject.verdict, said.choice.verdict}
+        self.is_waiting = Verdict.OFF not in verdicts and verdicts != {Verdict.ON}
         new = self._display.after(old, said, now)
         if self._intro_timer:
             self._intro_timer.cancel()

@@ -1,4 +1,4 @@
-"""The actions that show and clear indicators."""
+"""The actions that show, clear and restore indicators."""
 
 import asyncio
 from collections import defaultdict
@@ -20,6 +20,7 @@ from ..looks import ATTR_LEVEL
 from ..looks.fields import field_schema, read_field
 from ..looks.library import read_name
 from ..rules import CONF_PRIORITY, MAX_INDICATORS, is_rule_name
+from ..rules.manager import RULES
 from .looks import PATTERN_SCHEMA, gauges_among, read_patterns
 from .targets import async_find_lights
 
@@ -35,9 +36,12 @@ CLEAR_SCHEMA = cv.make_entity_service_schema({vol.Optional(ATTR_NAME): cv.string
 
 @callback
 def async_setup_actions(hass: HomeAssistant) -> None:
-    """Register the actions that show and clear indicators."""
+    """Register the actions that show, clear and restore indicators."""
     hass.services.async_register(DOMAIN, "show_indicator", _async_show, SHOW_SCHEMA)
     hass.services.async_register(DOMAIN, "clear_indicator", _async_clear, CLEAR_SCHEMA)
+    hass.services.async_register(
+        DOMAIN, "restore_indicator", _async_restore, CLEAR_SCHEMA
+    )
 
 
 async def _async_show(call: ServiceCall) -> None:
@@ -82,6 +86,21 @@ async def _async_clear(call: ServiceCall) -> None:
     chips = _modules_by_chip(await async_find_lights(call))
     await asyncio.gather(
         *(chip.clear(set(order), name, call.context) for chip, order in chips.items())
+    )
+
+
+async def _async_restore(call: ServiceCall) -> None:
+    name = read_name(call.data[ATTR_NAME]) if ATTR_NAME in call.data else None
+    lights = await async_find_lights(call)
+    rules = {
+        light.controller: call.hass.data[RULES][light.coordinator.config_entry.entry_id]
+        for light in lights
+    }
+    await asyncio.gather(
+        *(
+            rules[chip].async_restore(set(order), name, call.context)
+            for chip, order in _modules_by_chip(lights).items()
+        )
     )
 
 

@@ -45,6 +45,7 @@ _SCHEMA = vol.Schema(
         "short": [BYTE],
         "settled": bool,
         vol.Optional("memories", default=dict): object,
+        vol.Optional("rules_off", default=list): [str],
     },
     required=True,
     extra=vol.REMOVE_EXTRA,
@@ -77,6 +78,8 @@ class ChipStore:
         self.display: Display | None = None
         # The names of the indicators whose time ran out while it was not running.
         self.expired: list[str] = []
+        # The IDs of the rules that are switched off.
+        self.rules_off: set[str] = set()
         # Returns each rule's memory: the loaded ones, until the rules replace this.
         self.get_memories: Callable[[], Mapping[str, RuleMemory]] = dict
 
@@ -104,6 +107,7 @@ class ChipStore:
                 )
             return Stored()
         self.display, self.expired = display, reader.expired
+        self.rules_off = set(data["rules_off"])
         self._clock.take_stored(display)
         # Without them, each rule goes by its indicator.
         with suppress(vol.Invalid):
@@ -150,4 +154,5 @@ class ChipStore:
             "short": among(board.channels, faults.short),
             "settled": controller.settled,
             "memories": self.get_memories(),
+            "rules_off": sorted(self.rules_off),
         }

@@ -5,6 +5,7 @@ from homeassistant.core import Event, HomeAssistant, callback
 from homeassistant.helpers import device_registry as dr
 
 from ...config import read_location
+from ...const import DOMAIN
 from . import async_get_node
 from .bus import mac_of
 
@@ -23,9 +24,10 @@ def async_connect_device(hass: HomeAssistant, entry: ConfigEntry) -> None:
                 (dr.CONNECTION_NETWORK_MAC, node.mac), node.entry.entry_id
             )
         for device in dr.async_entries_for_config_entry(registry, entry.entry_id):
-            registry.async_update_device(
-                device.id, via_device_id=via.id if via else None
-            )
+            if (DOMAIN, entry.entry_id) in device.identifiers:
+                registry.async_update_device(
+                    device.id, via_device_id=via.id if via else None
+                )
 
     @callback
     def is_new(data: dr.EventDeviceRegistryUpdatedData) -> bool:

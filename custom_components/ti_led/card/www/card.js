@@ -25,16 +25,19 @@ class StatusCard extends HTMLElement {
   #title = element("h2");
   #design = iconButton("palette-outline", "", () => this.#openDesigner());
   #notice = element("p", { className: "notice", role: "status" });
-  #leds = new Leds((entityId) => entityId && this.#fire("hass-more-info", { entityId }));
-  #legend = new Legend(({ name, targets }) =>
-    // The frontend shows the error of an action itself.
-    this.#hass
-      .callService("ti_led", "clear_indicator", { name }, { entity_id: targets })
-      .catch(() => {}),
-  );
+  #leds = new Leds(({ indicator, entity_id }, position) => {
+    if (!this.#legend.pointAt(indicator, position)) this.#open(entity_id);
+  });
+  #legend = new Legend({
+    dismiss: (row) => this.#call("clear_indicator", row),
+    restore: (row) => this.#call("restore_indicator", row),
+    open: (entityId) => this.#open(entityId),
+  });
 
   static getStubConfig(hass) {
-    const light = Object.values(hass.entities).find(({ platform }) => platform === "ti_led");
+    const light = Object.values(hass.entities).find(
+      ({ platform, entity_id }) => platform === "ti_led" && entity_id.startsWith("light."),
+    );
     return { device_id: light?.device_id ?? "", arrangement: "row" };
   }
 
@@ -46,8 +49,10 @@ class StatusCard extends HTMLElement {
         {
           name: "device_id",
           required: true,
-          selector: { device: { filter: { integration: "ti_led" } } },
+          // A rule is a device too, but has no light.
+          selector: { device: { filter: { integration: "ti_led" }, entity: { domain: "light" } } },
         },
+        { name: "title", selector: { text: {} } },
         { name: "arrangement", selector: { select: { options, mode: "list" } } },
         { name: "columns", selector: { number: { min: 1, max: 36, mode: "box" } } },
       ],
@@ -77,6 +82,7 @@ class StatusCard extends HTMLElement {
 
   set hass(hass) {
     this.#hass = hass;
+    if (this.#feed) this.#legend.explain(hass);
     this.#follow();
   }
 
@@ -124,7 +130,7 @@ class StatusCard extends HTMLElement {
     const drawn = "modules" in picture;
     this.#picture = picture;
     this.#stopDrawing();
-    write(this.#title, picture.name ?? this.#title.textContent);
+    write(this.#title, String(this.#config.title ?? picture.name ?? this.#title.textContent));
     write(this.#notice, this.#notices().join(" "));
     this.#leds.root.hidden = this.#legend.root.hidden = !drawn;
     this.#design.hidden = !drawn || !this.#hass.user.is_admin;
@@ -165,8 +171,14 @@ class StatusCard extends HTMLElement {
     designer.open(this.#hass, this.#config.device_id, this.#picture.modules ?? []);
   }
 
-  #fire(type, detail) {
-    this.dispatchEvent(new CustomEvent(type, { detail, bubbles: true, composed: true }));
+  #call(action, { name, targets }) {
+    // The frontend shows the error of an action itself.
+    this.#hass.callService("ti_led", action, { name }, { entity_id: targets }).catch(() => {});
+  }
+
+  #open(entityId) {
+    const options = { detail: { entityId }, bubbles: true, composed: true };
+    if (entityId) this.dispatchEvent(new CustomEvent("hass-more-info", options));
   }
 }
 

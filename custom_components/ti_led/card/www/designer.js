@@ -1,8 +1,9 @@
 // The dialog in which an administrator designs, tries and saves patterns.
 
-import { element, iconButton, styleSheet, text, write } from "./dom.js";
+import { effectName, element, iconButton, styleSheet, text, write } from "./dom.js";
 import { brightest, paint, periodOf, reducedMotion, toCss, trackAt } from "./light.js";
 import { Steps, field } from "./steps.js";
+import { YamlBox } from "./yaml.js";
 
 const FIRST_STEPS = [
   { color: [255, 128, 0], brightness: 255, fade: 0, hold: 0.54 },
@@ -12,6 +13,8 @@ const FIRST_STEPS = [
 // How long after the last keystroke the steps are sent, in milliseconds.
 const SETTLE_TIME = 250;
 const SAMPLES = 400;
+// Begins the value of a built-in effect in the list. No saved name has a control character.
+const BUILT_IN = "\t";
 
 const option = (value, label) => element("option", { value }, label);
 const button = (key, onclick, className = "") =>
@@ -24,6 +27,7 @@ class Designer extends HTMLElement {
   // The saved patterns' steps by name, and the name and steps that are being edited.
   #saved = new Map();
   #editing = "";
+  #builtIn = {};
   #pristine;
   #track;
   #subscription;
@@ -35,10 +39,12 @@ class Designer extends HTMLElement {
   #name = element("input", {
     type: "text",
     maxLength: 64,
+    oninput: () => this.#yaml.show(this.#name.value, this.#steps.value),
     onkeydown: ({ key, isComposing }) => {
       if (key === "Enter" && !isComposing) this.#save();
     },
   });
+  #yaml = new YamlBox((yaml) => this.#paste(yaml));
   #lamp = element("span", { className: "swatch" });
   #loop = element("canvas", { width: SAMPLES, height: 1, role: "img" });
   #verdict = element("p", { role: "status" });
@@ -61,8 +67,12 @@ class Designer extends HTMLElement {
       field(text("pattern"), this.#choice),
       field(text("name"), this.#name),
     ),
-    element("div", { className: "loop" }, this.#lamp, this.#loop),
-    this.#verdict,
+    element(
+      "div",
+      { className: "result" },
+      element("div", { className: "loop" }, this.#lamp, this.#loop),
+      this.#verdict,
+    ),
     element(
       "div",
       { className: "line try" },
@@ -70,6 +80,7 @@ class Designer extends HTMLElement {
       this.#where,
     ),
     this.#steps.root,
+    this.#yaml.root,
     element(
       "footer",
       {},
@@ -97,6 +108,7 @@ class Designer extends HTMLElement {
     if (this.#pristine) this.#changed();
     else this.#edit("");
     await this.#attempt(async () => {
+      this.#builtIn = await hass.callWS({ type: "ti_led/built_in" });
       await this.#list();
       // It may have been saved from elsewhere meanwhile.
       if (this.#editing && !this.#unsaved) this.#edit(this.#editing);
@@ -112,20 +124,37 @@ class Designer extends HTMLElement {
     this.#saved = new Map(patterns.map(({ name, steps }) => [name, steps]));
     if (!this.#saved.has(this.#editing)) this.#editing = "";
     const names = patterns.map(({ name }) => option(name, name));
-    this.#choice.replaceChildren(option("", text("new_pattern")), ...names);
+    const effects = Object.keys(this.#builtIn).map((name) =>
+      option(BUILT_IN + name, effectName(this.#hass, name)),
+    );
+    const builtIn = element("optgroup", { label: text("built_in") }, ...effects);
+    this.#choice.replaceChildren(option("", text("new_pattern")), ...names, builtIn);
     this.#choice.value = this.#editing;
     this.#delete.disabled = !this.#editing;
   }
 
   #choose() {
-    if (this.#unsaved && !confirm(text("confirm_discard"))) this.#choice.value = this.#editing;
-    else this.#edit(this.#choice.value);
+    const { value } = this.#choice;
+    if (!this.#unsaved || confirm(text("confirm_discard"))) {
+      if (value.startsWith(BUILT_IN)) this.#edit("", this.#builtIn[value.slice(BUILT_IN.length)]);
+      else this.#edit(value);
+    }
+    this.#choice.value = this.#editing;
   }
 
-  #edit(name) {
+  async #paste(yaml) {
+    await this.#attempt(async () => {
+      const { name, steps } = await this.#hass.callWS({ type: "ti_led/read_pattern", yaml });
+      if (yaml !== this.#yaml.value) return;
+      this.#name.value = name ?? this.#name.value;
+      this.#steps.take(steps);
+    });
+  }
+
+  #edit(name, steps = this.#saved.get(name) ?? FIRST_STEPS) {
     this.#editing = this.#name.value = name;
     this.#delete.disabled = !name;
-    this.#steps.take(this.#saved.get(name) ?? FIRST_STEPS);
+    this.#steps.take(steps);
     this.#pristine = JSON.stringify(this.#steps.value);
   }
 
@@ -189,6 +218,7 @@ class Designer extends HTMLElement {
 
   #changed() {
     write(this.#outcome, "");
+    this.#yaml.show(this.#name.value, this.#steps.value);
     clearTimeout(this.#timer);
     this.#timer = setTimeout(() => this.#send(), SETTLE_TIME);
   }

@@ -47,3 +47,19 @@ export function listOf(items, most = 3) {
 export const colorText = (plan, tracks) => text(`color_${colorName(plan, tracks)}`);
 
 export const effectName = (hass, name) => hass.localize(EFFECTS + name) || name;
+
+// Names some modules, given their positions. Those that the user has not named go by number.
+export function placeText(positions, { modules, labels }) {
+  if (positions.length === modules.length && modules.length > 1) return text("all_leds");
+  const all = positions.map((at) => labels[at] ?? at + 1);
+  const numbers = all.filter(Number.isInteger);
+  const runs = [];
+  for (const number of numbers) {
+    if (runs.at(-1)?.at(-1) === number - 1) runs.at(-1)[1] = number;
+    else runs.push([number]);
+  }
+  const ranges = listOf(runs.map((run) => run.join("–")), 6);
+  const numbered = text(numbers.length > 1 ? "numbered_leds" : "numbered_led", { numbers: ranges });
+  const names = listOf(all.filter((label) => !Number.isInteger(label)));
+  return [names, numbers.length && numbered].filter(Boolean).join(", ");
+}

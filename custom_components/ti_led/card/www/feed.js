@@ -48,14 +48,18 @@ export class Feed {
 
   #subscribe = async () => {
     const attempt = this.#forget();
+    // These come only when they have changed.
+    let known = { labels: [], rules: [], statuses: [] };
     const take = (picture) => {
       if (attempt !== this.#attempt) return;
       this.#clockOffset = picture.now - performance.now() / 1000;
-      this.#listener(picture);
+      const { labels, rules, statuses } = { ...known, ...picture };
+      known = { labels, rules, statuses };
+      this.#listener({ ...picture, ...known });
     };
     try {
       await loadTexts(this.#hass);
-      const message = { type: "ti_led/watch", device_id: this.#deviceId };
+      const message = { type: "ti_led/watch", device_id: this.#deviceId, rules: true };
       const { connection } = this.#hass;
       const unsubscribe = await connection.subscribeMessage(take, message, { resubscribe: false });
       if (attempt === this.#attempt) this.#unsubscribe = unsubscribe;

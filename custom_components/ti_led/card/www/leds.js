@@ -9,7 +9,7 @@ export class Leds {
   #columns;
   #open;
 
-  // `open` is told which light was tapped.
+  // `open` is told which module was tapped, and its position.
   constructor(open) {
     this.#open = open;
   }
@@ -56,7 +56,7 @@ export class Leds {
       className: "led",
       // The whole chip is one stop of the tab key.
       tabIndex: index ? -1 : 0,
-      onclick: () => this.#open(this.#picture.modules[index].entity_id),
+      onclick: () => this.#open(this.#picture.modules[index], index),
       onfocus: () => {
         for (const other of this.root.children) other.tabIndex = other === button ? 0 : -1;
       },

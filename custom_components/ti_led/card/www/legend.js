@@ -1,7 +1,8 @@
-// The indicators that are active, from the top down.
+// The indicators that are active, from the top down, and then the dismissed rules.
 
-import { colorText, effectName, element, iconButton, listOf, text, write } from "./dom.js";
+import { colorText, effectName, element, iconButton, placeText, text, write } from "./dom.js";
 import { moves, paint, planAt } from "./light.js";
+import { RuleFold, lookText, reasonOf } from "./rules.js";
 
 function duration(seconds, language) {
   const units = [
@@ -22,37 +23,48 @@ function lookOf({ effect, level, plan }, tracks, hass) {
   ];
 }
 
-function placeOf({ modules: indices }, { modules }) {
-  if (indices.length === modules.length && modules.length > 1) return text("all_leds");
-  return listOf(indices.map((index) => modules[index].name));
-}
+// A dismissed rule, in the shape of an indicator.
+const asDismissed = (rule) => ({ ...rule, key: rule.id, state: "dismissed", end: null });
 
 class Row {
   swatch = element("span", { className: "swatch" });
   name = element("span", { className: "name" });
+  reason = element("span", { className: "reason" });
   note = element("span", { className: "note" });
   details = element("span");
   left = element("span");
 
-  constructor(dismiss) {
-    this.button = iconButton("close", "", () => dismiss(this.indicator));
-    const words = element(
-      "div",
-      { className: "words" },
-      element("div", {}, this.name, " ", this.note),
+  constructor({ dismiss, restore, open }) {
+    this.dismiss = iconButton("close", "", () => dismiss(this.indicator));
+    this.restore = element("button", { className: "link", onclick: () => restore(this.indicator) });
+    this.words = element(
+      "button",
+      { className: "words", onclick: () => open(this.rule.opens) },
+      element("div", {}, this.name, " ", this.reason, " ", this.note),
       element("div", { className: "details" }, this.details, this.left),
     );
-    this.root = element("li", {}, this.swatch, words, this.button);
+    const parts = [this.swatch, this.words, this.dismiss, this.restore];
+    this.root = element("li", { tabIndex: -1 }, ...parts);
   }
 
-  take(indicator, picture, hass) {
+  take(indicator, rule, picture, hass) {
     const { name, state, targets } = (this.indicator = indicator);
-    const look = lookOf(indicator, picture.tracks, hass).filter(Boolean).join(", ");
+    const dismissed = state === "dismissed";
+    const looks = dismissed
+      ? [rule.looks.length === 1 && lookText(rule.looks[0], hass)]
+      : lookOf(indicator, picture.tracks, hass);
+    const details = [looks.filter(Boolean).join(", "), placeText(indicator.modules, picture)];
+    this.rule = rule;
+    this.root.classList.toggle("dismissed", dismissed);
+    this.words.disabled = !rule?.opens;
     write(this.name, name);
     write(this.note, state === "shown" ? "" : text(`state_${state}`));
-    write(this.details, `${look} · ${placeOf(indicator, picture)}`);
-    this.button.title = this.button.ariaLabel = text("dismiss", { name });
-    this.button.hidden = !targets.length;
+    write(this.details, details.filter(Boolean).join(" · "));
+    write(this.restore, text("restore"));
+    this.dismiss.title = this.dismiss.ariaLabel = text("dismiss", { name });
+    this.restore.ariaLabel = text("restore_named", { name });
+    this.dismiss.hidden = dismissed || !targets.length;
+    this.restore.hidden = !dismissed || !targets.length;
   }
 }
 
@@ -61,24 +73,39 @@ export class Legend {
   #empty = element("p", { className: "details" });
   // It takes the focus from a row that goes.
   root = element("div", { className: "legend", tabIndex: -1 }, this.#list, this.#empty);
+  #fold;
   #rows = new Map();
   #tracks;
   #language;
-  #dismiss;
+  #actions;
 
-  constructor(dismiss) {
-    this.#dismiss = dismiss;
+  // `dismiss` and `restore` are given a row, and `open` an entity's ID.
+  constructor(actions) {
+    this.#actions = actions;
+    this.#fold = new RuleFold(actions.open);
+    this.root.append(this.#fold.root);
   }
 
   take(picture, hass) {
     [this.#tracks, this.#language] = [picture.tracks, hass.language];
+    const rules = new Map(
+      picture.rules.map((rule, at) => [rule.name, { ...rule, status: picture.statuses[at] }]),
+    );
     // With none at all, the user may not see them.
-    const indicators = picture.indicators ?? [];
+    const active = picture.indicators ?? [];
+    const names = new Set(active.map(({ name }) => name));
+    const others = [...rules.values()].filter(({ name }) => !names.has(name));
+    const isDismissed = ({ status }) => status === "dismissed";
+    this.#fold.take(
+      others.filter((rule) => !isDismissed(rule)),
+      picture,
+      hass,
+    );
     const focused = this.#list.querySelector(":focus");
     const rows = new Map();
-    for (const indicator of indicators) {
-      const row = this.#rows.get(indicator.key) ?? new Row(this.#dismiss);
-      row.take(indicator, picture, hass);
+    for (const indicator of [...active, ...others.filter(isDismissed).map(asDismissed)]) {
+      const row = this.#rows.get(indicator.key) ?? new Row(this.#actions);
+      row.take(indicator, rules.get(indicator.name), picture, hass);
       rows.set(indicator.key, row);
     }
     if (JSON.stringify([...rows.keys()]) !== JSON.stringify([...this.#rows.keys()])) {
@@ -90,11 +117,26 @@ export class Legend {
     this.#list.hidden = !rows.size;
     this.#empty.hidden = rows.size > 0 || !picture.indicators;
     write(this.#empty, text("no_indicators"));
+    this.explain(hass);
+  }
+
+  // The reasons come from the frontend's own states, and so cost no bytes.
+  explain(hass) {
+    for (const { reason, rule } of this.#rows.values()) write(reason, reasonOf(rule, hass));
+  }
+
+  // Leads to the row of the indicator that a module shows, and tells whether there is one.
+  pointAt(name, position) {
+    const row = [...this.#rows.values()].find(
+      ({ indicator }) => indicator.name === name && indicator.modules.includes(position),
+    );
+    row?.root.focus();
+    return row !== undefined;
   }
 
   // Returns whether anything will move.
   draw(now, still) {
-    const rows = [...this.#rows.values()];
+    const rows = [...this.#rows.values()].filter(({ indicator }) => indicator.plan);
     for (const { swatch, indicator } of rows) {
       paint(swatch, planAt(indicator.plan, this.#tracks, now, still));
     }

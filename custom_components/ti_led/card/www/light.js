@@ -4,7 +4,7 @@
 const luminance = (l) => (l > 0.08 ? ((l + 0.16) / 1.16) ** 3 : l / 9.033);
 const encode = (v) => (v <= 0.0031308 ? 12.92 * v : 1.055 * v ** (1 / 2.4) - 0.055);
 const clamp = (v) => Math.min(1, Math.max(0, v));
-// Each name, and the hue at which the next begins.
+// Each name, and the hue at which the next begins. `rules/summary.py` has the same.
 const HUES = {
   red: 15,
   orange: 45,

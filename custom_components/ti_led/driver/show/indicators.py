@@ -131,7 +131,16 @@ class Indicators:
         often.
         """
         return self.scale, *(
-            (i.rule, i.start, i.end, i.modules, i.dismissed, i.held_back, i.unsure)
+            (
+                i.rule,
+                i.start,
+                i.end,
+                i.priority,
+                i.modules,
+                i.dismissed,
+                i.held_back,
+                i.unsure,
+            )
             if i.rule
             else i
             for i in self.shown

@@ -6,16 +6,18 @@ from typing import Any, override
 from homeassistant.components import websocket_api
 from homeassistant.config_entries import (
     SOURCE_RECONFIGURE,
+    ConfigSubentry,
     ConfigSubentryFlow,
     SubentryFlowResult,
 )
 from homeassistant.const import (
     CONF_CONDITIONS,
+    CONF_DELAY,
+    CONF_EFFECT,
     CONF_ENTITY_ID,
     CONF_LIGHTS,
     CONF_NAME,
     CONF_TRIGGERS,
-    Platform,
 )
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.exceptions import ServiceValidationError
@@ -23,13 +25,18 @@ from homeassistant.helpers import entity_registry as er
 from homeassistant.helpers.translation import async_get_translations
 import voluptuous as vol
 
-from ...const import CONF_MODULES, DOMAIN
+from ...buses.node.bus import mac_of
+from ...config import read_board, read_location
+from ...const import ATTR_SPEED, CONF_MODULES, DOMAIN
+from ...driver.board.models import LP581X
 from ...driver.show.builtin import ACROSS_EFFECTS, MODULE_EFFECTS
 from ...driver.show.pattern import STEADY
+from ...entity import unique_id
 from ...errors import as_markdown, invalid
 from ...looks.library import LIBRARY, read_name
 from .. import (
     CONF_DURATION,
+    CONF_FORMER_IDS,
     CONF_KIND,
     CONF_LOOKS,
     CONF_STATES,
@@ -43,13 +50,14 @@ from .. import (
 from ..modules import ALL, lights_of, with_modules
 from ..sources.possible_states import STATES
 from .answers import LOOK_FIELDS, async_read_answers, suggest, with_effects_of
-from .forms import look_form, subject_form
+from .forms import COPY_FROM, PartlyShown, look_form, subject_form, without
+from .numbers import check_has_number
 from .preview import Page, async_offer_preview, start_preview
 
 _FIRST_PAGE_FIELDS = (CONF_NAME, CONF_MODULES, CONF_KIND, CONF_ENTITY_ID)
 _NEED_AN_ENTITY = (Kind.STATE, Kind.VALUE)
-# For these it is optional, and gives the rows their `states`.
-_TAKE_AN_ENTITY = (Kind.TABLE, Kind.CONDITION, Kind.EVENT)
+# For these it is optional. It starts off the second page, and gives rows `states`.
+_TAKE_AN_ENTITY = (Kind.TABLE, Kind.CONDITION, Kind.EVENT, Kind.DIM)
 
 
 class IndicatorFlow(ConfigSubentryFlow):
@@ -138,23 +146,58 @@ class IndicatorFlow(ConfigSubentryFlow):
         ]
         if not lights:
             raise invalid("no_lights_chosen")
+        start, entity = self._rule, answers.get(CONF_ENTITY_ID)
+        if COPY_FROM in answers:
+            start = self._copy(answers[COPY_FROM])
+            kind, entity = start[CONF_KIND], entity or start.get(CONF_ENTITY_ID)
         subject = {CONF_NAME: name, CONF_KIND: kind, CONF_LIGHTS: lights}
-        entity = answers.get(CONF_ENTITY_ID)
         if kind in _NEED_AN_ENTITY or (entity and kind in _TAKE_AN_ENTITY):
-            subject[CONF_ENTITY_ID] = self._read_entity(entity)
-        kept = _still_suitable(self._rule, kind, subject.get(CONF_ENTITY_ID))
+            subject[CONF_ENTITY_ID] = entity = self._read_entity(entity)
+            is_new = (kind, entity) != (start[CONF_KIND], start.get(CONF_ENTITY_ID))
+            if kind == Kind.VALUE and is_new:
+                check_has_number(self.hass, entity)
+        kept = _still_suitable(start, kind, subject.get(CONF_ENTITY_ID))
         self._rule = kept | with_modules(self.hass, entry, subject)
 
+    def _originals(self) -> dict[str, tuple[str, ConfigSubentry]]:
+        """Return each rule that this one can start from, with its label, by its ID."""
+        entries = self.hass.config_entries.async_entries(DOMAIN)
+        entries.sort(key=lambda entry: entry.entry_id != self.handler[0])
+        return {
+            rule.subentry_id: (f"{rule.data[CONF_NAME]} ({entry.title})", rule)
+            for entry in entries
+            for rule in rules_of(entry)
+            if self.source != SOURCE_RECONFIGURE
+        }
+
+    def _copy(self, rule_id: str) -> dict[str, Any]:
+        """Return another rule's fields, but for those that only it can have."""
+        if rule_id not in (originals := self._originals()):
+            raise invalid("original_deleted")
+        fields = originals[rule_id][1].data
+        own = {CONF_LIGHTS, CONF_MODULES, CONF_FORMER_IDS}
+        return {CONF_KIND: Kind.STATE.value} | _only(fields, *fields.keys() - own)
+
     def _read_entity(self, answer: str | None) -> str:
-        """Return the chosen entity's ID. Refuse this chip's own sensor."""
+        """Return the chosen entity's ID. Refuse the sensors that this rule changes."""
         if not answer:
             raise invalid("no_entity_chosen")
-        registry = er.async_get(self.hass)
-        if (known := registry.async_get(answer)) is None:
+        if (known := er.async_get(self.hass).async_get(answer)) is None:
             return answer
-        if known.config_entry_id == self.handler[0] and known.domain == Platform.SENSOR:
+        keys = ("indicator", f"{self.context.get('subentry_id')}_rule_status")
+        if known.unique_id in (unique_id(self._get_entry(), key) for key in keys):
             raise invalid("follows_itself")
         return known.entity_id
+
+    def _useless_fields(self) -> set[str]:
+        """Return the fields of an `away` rule that do nothing on this chip."""
+        entry, useless = self._get_entry(), set[str]()
+        if self._rule[CONF_KIND] == Kind.AWAY:
+            if not mac_of(read_location(entry.data)):
+                useless.add(CONF_DELAY)
+            if read_board(entry.data, entry.options).model.family is not LP581X:
+                useless |= {CONF_EFFECT, ATTR_SPEED}
+        return useless
 
     def _check_name(self, name: str) -> None:
         if is_rule_name(self._get_entry(), name, but=self.context.get("subentry_id")):
@@ -194,7 +237,8 @@ class IndicatorFlow(ConfigSubentryFlow):
         lights, rule = lights_of(self.hass, self._get_entry()), self._rule
         # A light may have gone with a change of wiring.
         chosen = [lights[key] for key in rule.get(CONF_MODULES, ()) if key in lights]
-        schema = subject_form(list(lights.values()), rule[CONF_KIND])
+        labels = {key: label for key, (label, _) in self._originals().items()}
+        schema = subject_form(list(lights.values()), rule[CONF_KIND], labels)
         return self._show(
             "user", schema, answers or rule | {CONF_LIGHTS: chosen}, error
         )
@@ -213,10 +257,11 @@ class IndicatorFlow(ConfigSubentryFlow):
             Page(self._get_entry(), self._rule, schema, suggested) if has_look else None
         )
         async_offer_preview(self.hass, self.flow_id, page)
-        filled = self.add_suggested_values_to_schema(schema, suggested)
+        shown = without(schema, self._useless_fields())
+        filled = self.add_suggested_values_to_schema(shown, suggested)
         return self.async_show_form(
             step_id=step_id,
-            data_schema=vol.Schema(filled.schema, extra=schema.extra),
+            data_schema=PartlyShown(filled, schema),
             errors={"base": str(error.translation_key)} if error else None,
             description_placeholders=placeholders
             | ((error and error.translation_placeholders) or {}),

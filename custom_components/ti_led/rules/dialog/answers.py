@@ -48,7 +48,7 @@ from ..sources.event import async_check_triggers
 from ..sources.possible_states import plain, refusals
 from .forms import MORE
 from .numbers import read_numbers, suggest_numbers, with_present_number
-from .presets import suggest_rows
+from .presets import suggest_rows, suggest_subject
 
 type _Rule = Mapping[str, Any]
 
@@ -82,6 +82,7 @@ def suggest(hass: HomeAssistant, rule: _Rule) -> dict[str, Any]:
     answers: dict[str, Any] = {
         CONF_EFFECT: STEADY.name,
         ATTR_COLOR: [255, 160, 0],
+        **suggest_subject(hass, rule),
         **rule,
     }
     for key in answers.keys() & {CONF_DURATION, CONF_INTRO_DURATION}:

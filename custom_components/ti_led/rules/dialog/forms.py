@@ -1,6 +1,6 @@
 """The pages of a rule's dialog."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from typing import Any, Final, override
 
 from homeassistant.const import (
@@ -45,6 +45,8 @@ from .. import (
 
 # The collapsed section of rarer options. A rule stores its fields beside the others.
 MORE: Final = "more"
+# The ID of the rule that a new one starts from. It is not stored.
+COPY_FROM: Final = "copy_from"
 # What a new `dim` rule dims to, in percent.
 DEFAULT_LEVEL = 20
 
@@ -86,15 +88,45 @@ _ANY_NUMBER = selector.NumberSelector(
 )
 
 
-def subject_form(lights: list[str], kind: str) -> vol.Schema:
-    """Return the first page: the rule's name, lights, kind and entity."""
+class PartlyShown(vol.Schema):
+    """A page that shows some fields, and takes all those of a fuller one."""
+
+    def __init__(self, shown: vol.Schema, taken: vol.Schema) -> None:
+        """Take both pages."""
+        super().__init__(shown.schema)
+        self._taken = taken
+
+    @override
+    def __call__(self, data: Any, **options: Any) -> Any:
+        return self._taken(data, **options)
+
+
+def without(page: vol.Schema, keys: Container[str]) -> vol.Schema:
+    """Return a page without some fields, whether or not they are folded away."""
+    return vol.Schema(
+        {
+            key: section(without(kind.schema, keys), kind.options)
+            if isinstance(kind, section)
+            else kind
+            for key, kind in page.schema.items()
+            if key not in keys
+        }
+    )
+
+
+def subject_form(
+    lights: list[str], kind: str, originals: Mapping[str, str]
+) -> vol.Schema:
+    """Return the first page. `originals` labels each rule that can be copied."""
     own = selector.EntitySelectorConfig(
         include_entities=lights, multiple=True, reorder=True
     )
+    copy = {vol.Optional(COPY_FROM): _labelled(originals)} if originals else {}
     return vol.Schema(
         {
             vol.Required(CONF_NAME): selector.TextSelector(),
             vol.Required(CONF_LIGHTS): selector.EntitySelector(own),
+            **copy,
             vol.Required(CONF_KIND, default=kind): _choice(CONF_KIND, list(Kind)),
             vol.Optional(CONF_ENTITY_ID): selector.EntitySelector(),
         }
@@ -139,16 +171,11 @@ def _rows(
     rule: Mapping[str, Any], effects: Mapping[str, str]
 ) -> selector.ObjectSelector:
     """Return the editor of `looks`."""
-    # A list inside a row is not translated, so it needs its labels.
-    options = [
-        selector.SelectOptionDict(value=v, label=text) for v, text in effects.items()
-    ]
     selectors: dict[str, selector.Selector[Any]] = {
         CONF_CONDITIONS: _Conditions(),
         ATTR_COLOR: selector.ColorRGBSelector(),
-        CONF_EFFECT: selector.SelectSelector(
-            {"options": options, "mode": selector.SelectSelectorMode.DROPDOWN}
-        ),
+        # A list inside a row is not translated, so it needs its labels.
+        CONF_EFFECT: _labelled(effects),
         CONF_BRIGHTNESS: _slider(0, 255),
         CONF_PRIORITY: _slider(0, 100),
     }
@@ -233,6 +260,16 @@ def _choice(
         selector.SelectSelectorConfig(
             options=list(map(str, options)), translation_key=key, mode=mode
         )
+    )
+
+
+def _labelled(labels: Mapping[str, str]) -> selector.SelectSelector:
+    options = [
+        selector.SelectOptionDict(value=value, label=label)
+        for value, label in labels.items()
+    ]
+    return selector.SelectSelector(
+        {"options": options, "mode": selector.SelectSelectorMode.DROPDOWN}
     )
 
 

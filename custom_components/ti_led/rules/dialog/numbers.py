@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from homeassistant.const import (
+    ATTR_SUPPORTED_FEATURES,
     CONF_ATTRIBUTE,
     CONF_ENTITY_ID,
     CONF_MAXIMUM,
@@ -52,6 +53,20 @@ def suggest_numbers(hass: HomeAssistant, rule: _Rule) -> dict[str, Any]:
         # Those for the run under way would suit no other.
         answers[CONF_COLORS] = rule.get(CONF_COLORS, [])
     return answers
+
+
+def check_has_number(hass: HomeAssistant, entity_id: str) -> None:
+    """Refuse an entity whose state is no number, nor can any attribute be one."""
+    if (state := hass.states.get(entity_id)) is None or not is_known(state):
+        return
+    # An attribute that is None may be a number later, as a light's brightness is.
+    if not any(
+        is_clock(entity_id, attribute, state)
+        or read_value(state, attribute) is not None
+        or state.attributes.get(attribute or "", "") is None
+        for attribute in {None, *state.attributes} - {ATTR_SUPPORTED_FEATURES}
+    ):
+        raise invalid("never_a_number")
 
 
 def read_numbers(hass: HomeAssistant, rule: _Rule, answers: _Rule) -> dict[str, Any]:

@@ -1,17 +1,23 @@
-"""The rows that a new table starts with, for the entities that people show most."""
+"""What a new rule starts with: a table's rows, or a first trigger or condition."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from homeassistant.const import (
     ATTR_DEVICE_CLASS,
+    CONF_CONDITIONS,
     CONF_EFFECT,
     CONF_ENTITY_ID,
+    CONF_TRIGGERS,
+    STATE_OFF,
+    STATE_ON,
 )
 from homeassistant.core import HomeAssistant, split_entity_id
 from homeassistant.util.color import color_hs_to_RGB
 
 from ...looks import ATTR_COLOR
-from .. import CONF_STATES, MAX_ROWS
+from .. import CONF_KIND, CONF_STATES, MAX_ROWS, SUBJECT_IS_CONDITIONS, Kind
+from ..sources.reports import is_known
 
 type _Row = dict[str, Any]
 
@@ -102,3 +108,20 @@ def suggest_rows(hass: HomeAssistant, rule: dict[str, Any]) -> list[_Row]:
         _row("", color_hs_to_RGB(hue % 360, 100)) | {CONF_STATES: [str(option)]}
         for option, hue in zip(options, hues, strict=True)
     ]
+
+
+def suggest_subject(hass: HomeAssistant, rule: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a first trigger or condition, on the entity that was chosen for a rule."""
+    if (entity_id := rule.get(CONF_ENTITY_ID)) is None:
+        return {}
+    state = hass.states.get(entity_id)
+    now = state.state if state and is_known(state) else None
+    is_binary = now in (STATE_ON, STATE_OFF)
+    if rule[CONF_KIND] == Kind.EVENT:
+        # None is any change of the state, and none of an attribute.
+        trigger = {"trigger": "state", "to": STATE_ON if is_binary else None}
+        return {CONF_TRIGGERS: [trigger | {CONF_ENTITY_ID: [entity_id]}]}
+    if rule[CONF_KIND] in SUBJECT_IS_CONDITIONS:
+        test = {"condition": "state", "state": STATE_ON if is_binary else now or ""}
+        return {CONF_CONDITIONS: [test | {CONF_ENTITY_ID: entity_id}]}
+    return {}
