@@ -17,7 +17,13 @@ async def told(pictures):
 async def test_it_is_told_of_every_rule_and_then_only_of_changes(rig, lp5813, page):
     await becomes(rig, "open")
     await add(lp5813, effect="blink")
-    await add(lp5813, name="Shut", lights=[1, 2], kind="condition", conditions=[is_in(DOOR, "closed")])
+    await add(
+        lp5813,
+        name="Shut",
+        lights=[1, 2],
+        kind="condition",
+        conditions=[is_in(DOOR, "closed")],
+    )
     await add(lp5813, name="Bell", kind="event", triggers=RINGS)
     er.async_get(rig.hass).async_update_entity(lp5813.lights[1], name="Porch")
     pictures = await page.ask("watch", device_id=lp5813.id, rules=True)
@@ -43,16 +49,22 @@ async def test_it_is_told_of_every_rule_and_then_only_of_changes(rig, lp5813, pa
 
 
 @pytest.mark.parametrize("may_read_names", [True, False])
-async def test_a_guest_is_told_only_what_they_may_read(rig, lp5813, page, may_read_names):
+async def test_a_guest_is_told_only_what_they_may_read(
+    rig, lp5813, page, may_read_names
+):
     await becomes(rig, "open")
     await add(lp5813, lights=[2])
     await add(lp5813, name="Secret", lights=[0])
     readable = [lp5813.lights[2], *[lp5813.entities["indicator"]] * may_read_names]
     page.user.groups = []
-    page.user.mock_policy({"entities": {"entity_ids": {e: {"read": True} for e in readable}}})
+    page.user.mock_policy(
+        {"entities": {"entity_ids": {e: {"read": True} for e in readable}}}
+    )
     known = await told(await page.ask("watch", device_id=lp5813.id, rules=True))
     assert known["labels"] == [3]
-    assert [(r["name"], r["entity_id"], r["opens"], r["targets"]) for r in known["rules"]] == [("Garage", None, None, [])] * may_read_names
+    assert [
+        (r["name"], r["entity_id"], r["opens"], r["targets"]) for r in known["rules"]
+    ] == [("Garage", None, None, [])] * may_read_names
 
 
 async def test_a_built_in_effect_can_be_designed_from(rig, lp5813, page):

@@ -10,14 +10,30 @@ from homeassistant.helpers import (
     device_registry as dr,
     entity_registry as er,
 )
-from homeassistant.helpers.service import async_get_all_descriptions
+from homeassistant.helpers.service import async_get_cached_service_description
 import pytest
 from pytest_homeassistant_custom_component.common import async_capture_events
 
 from custom_components.ti_led.logbook import async_describe_events
 
 from ..dialog import (
-    DARK, DOOR, RINGS, B, G, R, add, answer, becomes, begin, is_in, names, repairs, restart, ring, second_page, suggested,
+    DARK,
+    DOOR,
+    RINGS,
+    B,
+    G,
+    R,
+    add,
+    answer,
+    becomes,
+    begin,
+    is_in,
+    names,
+    repairs,
+    restart,
+    ring,
+    second_page,
+    suggested,
 )
 from ..rig import BLUE, GREEN, RED, TWO_COLOURS
 from .test_looks import AIR, row
@@ -57,7 +73,11 @@ async def test_the_sensor_says_what_a_rule_is_doing(rig, lp5813):
     for step, status, rgb in [
         (becomes(rig, "unavailable"), "waiting", DARK),
         (becomes(rig, "open"), "shown", R),
-        (act(rig, "ti_led.show_indicator", light, name="Up", color="blue"), "covered", B),
+        (
+            act(rig, "ti_led.show_indicator", light, name="Up", color="blue"),
+            "covered",
+            B,
+        ),
         (act(rig, "ti_led.clear_indicator", light, name="Up"), "shown", R),
         (becomes(rig, "not_home", home), "waiting", DARK),
         (becomes(rig, "home", home), "shown", R),
@@ -77,7 +97,10 @@ async def test_a_new_priority_uncovers_a_rule(rig, lp5813):
     await add(lp5813, name="Top", priority=60, color=[*BLUE])
     assert rig.state(STATUS) == "covered"
     await add(lp5813, rule, priority=70)
-    assert (rig.state(STATUS), rig.state("sensor.top_indicator")) == ("shown", "covered")
+    assert (rig.state(STATUS), rig.state("sensor.top_indicator")) == (
+        "shown",
+        "covered",
+    )
 
 
 async def test_the_statuses_of_dimming_and_away(rig, lp5813):
@@ -87,7 +110,10 @@ async def test_the_statuses_of_dimming_and_away(rig, lp5813):
     await add(lp5813, name="Away", kind="away", more=more)
     assert (rig.state(STATUS), rig.state("sensor.away_indicator")) == ("shown", "idle")
     await becomes(rig, "closed")
-    assert (rig.state(STATUS), rig.state("sensor.away_indicator")) == ("idle", "waiting")
+    assert (rig.state(STATUS), rig.state("sensor.away_indicator")) == (
+        "idle",
+        "waiting",
+    )
 
 
 async def test_a_moving_gauge_writes_no_state(rig, lp5813):
@@ -147,7 +173,10 @@ async def test_an_areas_switches_leave_a_rule_on(rig, lp5813):
     ("answers", "line"),
     [
         ({"effect": "blink"}, "Red, Blink · LED 1 · priority 50"),
-        ({"lights": [3, 0, 1], "color": [9, 9, 9]}, "White · LEDs 1-2, 4 · priority 50"),
+        (
+            {"lights": [3, 0, 1], "color": [9, 9, 9]},
+            "White · LEDs 1-2, 4 · priority 50",
+        ),
         ({"color": [0, 0, 0]}, "Dark · LED 1 · priority 50"),
         (
             {"lights": [None], "kind": "value", "entity_id": AIR, "style": "gauge"},
@@ -183,7 +212,9 @@ async def test_a_deleted_rule_takes_its_device_and_leaves_the_chips(rig, lp5813)
     await act(rig, "switch.turn_off", SWITCH)
     rig.hass.config_entries.async_remove_subentry(lp5813.entry, rule)
     await asyncio.sleep(0.01)
-    devices = dr.async_entries_for_config_entry(dr.async_get(rig.hass), lp5813.entry.entry_id)
+    devices = dr.async_entries_for_config_entry(
+        dr.async_get(rig.hass), lp5813.entry.entry_id
+    )
     assert [device.id for device in devices] == [lp5813.id]
     assert not any(map(rig.hass.states.get, (STATUS, SWITCH)))
     assert all(map(rig.hass.states.get, lp5813.entities.values()))
@@ -240,9 +271,14 @@ async def test_restore_needs_the_right_to_control(rig, lp5813, hass_read_only_us
     await becomes(rig, "open")
     await add(lp5813)
     await lp5813.press("clear_indicators")
-    context, target = Context(user_id=hass_read_only_user.id), {"entity_id": lp5813.main}
+    context, target = (
+        Context(user_id=hass_read_only_user.id),
+        {"entity_id": lp5813.main},
+    )
     with pytest.raises(Unauthorized):
-        await rig.hass.services.async_call("ti_led", "restore_indicator", target, True, context)
+        await rig.hass.services.async_call(
+            "ti_led", "restore_indicator", target, True, context
+        )
     assert lp5813.rgb() == DARK
 
 
@@ -268,7 +304,9 @@ async def test_the_original_may_go_while_the_page_is_open(rig, lp5813):
     assert "copy_from" not in fields(await begin(lp5813, rule))
     result = await begin(lp5813)
     rig.hass.config_entries.async_remove_subentry(lp5813.entry, rule)
-    result = await answer(lp5813, result, name="a", lights=[lp5813.main], copy_from=rule)
+    result = await answer(
+        lp5813, result, name="a", lights=[lp5813.main], copy_from=rule
+    )
     assert result["errors"] == {"base": "original_deleted"}
 
 
@@ -323,14 +361,14 @@ async def test_the_logbook_names_the_indicator(rig, lp5813):
 
 
 async def test_the_action_editor_lists_saved_patterns(rig, lp5813):
-    async def options(action, field):
-        found = (await async_get_all_descriptions(rig.hass))["ti_led"][action]
+    def options(action, field):
+        found = async_get_cached_service_description(rig.hass, "ti_led", action)
         return found["fields"][field]["selector"]["select"]["options"]
 
     call = rig.hass.services.async_call
     await call("ti_led", "save_pattern", {"name": "Bell", "steps": TWO_COLOURS}, True)
     for action in ("play_pattern", "show_indicator"):
-        assert (await options(action, "effect"))[-2:] == ["rainbow_wave", "Bell"]
-    assert await options("delete_pattern", "name") == ["Bell"]
+        assert (options(action, "effect"))[-2:] == ["rainbow_wave", "Bell"]
+    assert options("delete_pattern", "name") == ["Bell"]
     await call("ti_led", "delete_pattern", {"name": "Bell"}, True)
-    assert "Bell" not in await options("play_pattern", "effect")
+    assert "Bell" not in options("play_pattern", "effect")

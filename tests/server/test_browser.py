@@ -148,7 +148,9 @@ async def add_edit_and_delete_an_indicator(user, board):
     await shows(board, 2, "rgb(0, 255, 255)")
 
     await user.open(INTEGRATION_PAGE)
-    await user.sees("Cyan · LED 3 · priority 50", "ha-config-sub-entry-row:has-text('Visitor')")
+    await user.sees(
+        "Cyan · LED 3 · priority 50", "ha-config-sub-entry-row:has-text('Visitor')"
+    )
     await row.get_by_role("button", name="Menu").first.click()
     await page.get_by_role("menuitem", name="Delete").click()
     await user.click("Delete")
@@ -222,7 +224,7 @@ async def add_a_table(user, board):
     await shows(board, 3, "rgb(255, 0, 255)")
 
 
-async def copy_and_rename_a_rule(demo, user, board):
+async def copy_and_rename_a_rule(user, board):
     page = user.page
     await begin_an_indicator(user, "LP5813", "Twin", "LED C")
     await user.pick("Start from", "Mode (LP5813)")
@@ -236,7 +238,8 @@ async def copy_and_rename_a_rule(demo, user, board):
     await page.locator("dialog-box").get_by_role("textbox").fill("Mode")
     await page.keyboard.press("Enter")
     await user.sees("Mode 2", "ha-config-integration-page")
-    demo.call("ti_led.clear_indicator", entity_id="light.lp5813", name="Mode 2")
+    await user.open("/ti-led")
+    await user.click("Dismiss “Mode 2”")
     await user.open("/logbook")
     await user.sees(re.compile(r"^\s*dismissed"), "ha-logbook")
 
@@ -247,3 +250,4 @@ async def test_rules_of_other_kinds(users):
     await add_a_value_rule(user, board)
     await add_a_condition_rule(user, board)
     await add_a_table(user, board)
+    await copy_and_rename_a_rule(user, board)

@@ -5,7 +5,11 @@ from pathlib import Path
 
 from homeassistant import bootstrap, config as config_file, loader
 from homeassistant.auth.const import GROUP_ID_ADMIN
-from homeassistant.const import EVENT_HOMEASSISTANT_CLOSE, RESTART_EXIT_CODE, STATE_UNAVAILABLE
+from homeassistant.const import (
+    EVENT_HOMEASSISTANT_CLOSE,
+    RESTART_EXIT_CODE,
+    STATE_UNAVAILABLE,
+)
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.util.yaml import save_yaml
 

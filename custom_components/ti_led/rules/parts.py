@@ -21,6 +21,7 @@ from .sources.condition import ConditionSource
 from .sources.event import EventSource
 from .sources.missed_end import MissedEnd
 from .sources.state import StateSource
+from .sources.truth import Answer
 from .sources.value import ValueSource
 
 
@@ -75,6 +76,16 @@ class Parts:
         """Yield each source."""
         ends = (self.until, *self._missed_ends)
         return filter(None, (self.subject, *self.rows, self.only_while, *ends))
+
+    @property
+    def is_in_doubt(self) -> bool:
+        """Tell whether what decides if the rule is shown cannot be told now."""
+        tests = self.rows if self._kind is Kind.TABLE else [self.subject]
+        return any(
+            isinstance(test, StateSource)
+            and test.truth.now in (Answer.UNKNOWN, Answer.LATE)
+            for test in tests
+        )
 
     def read(self, old: Indicator | None) -> Readings:
         """Read every source, given the rule's indicator."""

@@ -141,7 +141,11 @@ class Rule:
                 return None
             said = Readings(Reading(Verdict.ON), Choice(Verdict.ON, 0, 0))
         verdicts = {said.subject.verdict, said.choice.verdict}
-        self.is_waiting = Verdict.OFF not in verdicts and verdicts != {Verdict.ON}
+        self.is_waiting = (
+            self._parts is not None and self._parts.is_in_doubt
+            if Verdict.OFF in verdicts
+            else verdicts != {Verdict.ON}
+        )
         new = self._display.after(old, said, now)
         if self._intro_timer:
             self._intro_timer.cancel()

@@ -66,7 +66,7 @@ def check_has_number(hass: HomeAssistant, entity_id: str) -> None:
         or state.attributes.get(attribute or "", "") is None
         for attribute in {None, *state.attributes} - {ATTR_SUPPORTED_FEATURES}
     ):
-        raise invalid("never_a_number")
+        raise invalid("entity_has_no_number")
 
 
 def read_numbers(hass: HomeAssistant, rule: _Rule, answers: _Rule) -> dict[str, Any]:
