@@ -253,6 +253,14 @@ async def test_a_devices_new_name_goes_to_its_rule_or_its_chip(rig, lp5813):
     assert rig.hass.states.get(STATUS).name == "Door Indicator"
 
 
+@pytest.mark.parametrize(("title", "wanted"), [("LP5813", "Hall"), ("Mine", "Mine")])
+async def test_a_chip_that_was_named_earlier(rig, lp5813, title, wanted):
+    dr.async_get(rig.hass).async_update_device(lp5813.id, name_by_user="Hall")
+    rig.hass.config_entries.async_update_entry(lp5813.entry, title=title)
+    await lp5813.reload()
+    assert lp5813.entry.title == wanted
+
+
 async def test_restore_goes_by_name_and_by_light(rig, lp5813):
     await becomes(rig, "open")
     await add(lp5813, lights=[0, 1])

@@ -14,9 +14,11 @@ from homeassistant.helpers import entity_registry as er
 
 from custom_components.ti_led.card import watch
 
+from ..harness import add_rule
 from .bench import bench, print_table
 
 SECONDS = 10
+DOOR = "cover.garage"
 
 
 class _Meter:
@@ -36,10 +38,20 @@ class _Meter:
             yield waits_for
 
 
-async def _measure(effect: str, changes: int) -> list[str]:
+async def _measure(effect: str, changes: int, rules: int) -> list[str]:
     async with bench("lp5860") as (_, (device,)):
         hass, sizes = device.hass, []
         await device.turn_on(device.main, effect=effect)
+        hass.states.async_set(DOOR, "closed")
+        for number in range(rules):
+            await add_rule(
+                device,
+                f"n{number}",
+                [number % 66],
+                "state",
+                entity_id=DOOR,
+                states=["open"],
+            )
         page = ActiveConnection(
             logging.getLogger(__name__),  # type: ignore[arg-type]
             hass,
@@ -55,7 +67,8 @@ async def _measure(effect: str, changes: int) -> list[str]:
         with patch.object(
             watch, "_async_follow", lambda *args: meter.run(follow(*args))
         ):
-            page.async_handle({"id": 1, "type": "ti_led/watch", "device_id": device_id})
+            request = {"type": "ti_led/watch", "device_id": device_id, "rules": True}
+            page.async_handle({"id": 1, **request})
         for tick in range(10 * SECONDS):
             if changes:
                 await hass.services.async_call(
@@ -66,6 +79,7 @@ async def _measure(effect: str, changes: int) -> list[str]:
     return [
         f"`{effect}`",
         str(changes),
+        str(rules),
         f"{meter.seconds / SECONDS:.2%}",
         f"{sum(sizes) / SECONDS / 1e3:.1f}",
     ]
@@ -80,10 +94,10 @@ async def run() -> None:
     """Print the table."""
     print_table(
         "An open card, on a whole LP5860",
-        ["Effect", "Changes a second", "CPU", "kB a second"],
+        ["Effect", "Changes a second", "Idle rules", "CPU", "kB a second"],
         [
-            await _measure(effect, changes)
-            for effect in ("rainbow_wave", "twinkle")
+            await _measure(effect, changes, rules)
+            for effect, rules in (("rainbow_wave", 0), ("twinkle", 0), ("twinkle", 100))
             for changes in (0, 10)
         ],
     )

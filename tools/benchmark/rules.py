@@ -1,6 +1,7 @@
 """What many rules cost, while a sensor reports ten times a second."""
 
 import asyncio
+from statistics import median
 import time
 from typing import Any
 from unittest.mock import patch
@@ -65,15 +66,43 @@ async def _measure(name: str, followers: int) -> list[str]:
     return [name, str(followers), f"{share:.1%}", str(len(ours))]
 
 
+async def _measure_setup(count: int) -> list[str]:
+    """Time a reload, which gives each rule its device, its sensor and its switch."""
+    async with bench("lp5860") as (_kernel, (device,)):
+        device.hass.states.async_set(SENSOR, "on")
+        for number in range(count):
+            await add_rule(
+                device,
+                f"n{number}",
+                [number % 66],
+                "state",
+                entity_id=SENSOR,
+                states=["on"],
+            )
+        times = []
+        for _ in range(5):
+            await device.hass.config_entries.async_unload(device.entry.entry_id)
+            began = time.perf_counter()
+            await device.hass.config_entries.async_setup(device.entry.entry_id)
+            await device.hass.async_block_till_done()
+            times.append(time.perf_counter() - began)
+    return [str(count), f"{1e3 * median(times):.0f}"]
+
+
 def _with_entity(answers: dict[str, Any], entity_id: str) -> dict[str, Any]:
     conditions = [c | {"entity_id": entity_id} for c in answers.get("conditions", ())]
     return answers | ({"conditions": conditions} if conditions else {})
 
 
 async def run() -> None:
-    """Print the table."""
+    """Print the tables."""
     print_table(
         f"{RULES} lit rules, and a sensor that reports {RATE} times a second",
         ["Kind", "Rules that follow it", "CPU", f"Store writes in {SECONDS} s"],
         [await _measure(name, count) for name in _KINDS for count in (1, RULES)],
+    )
+    print_table(
+        "Setting up an LP5860 with lit rules",
+        ["Rules", "Set-up, ms"],
+        [await _measure_setup(count) for count in (0, 25, 50, RULES)],
     )

@@ -13,6 +13,7 @@ from homeassistant.helpers.json import json_bytes
 import voluptuous as vol
 
 from ..const import DOMAIN
+from ..rules import rules_of
 from ..rules.manager import RULES
 from .picture import async_describe_rules, async_get_entry, async_picture
 
@@ -20,6 +21,8 @@ from .picture import async_describe_rules, async_get_entry, async_picture
 INTERVAL = 0.1
 # Names and permissions are looked up again this often.
 REFRESH_TIME = 2
+# The rules are described again this often, or sooner if they or the lights are edited.
+RULES_TIME = 15
 # A large picture delays the next, which bounds the time spent on them too.
 BYTES_PER_SECOND = 12_000
 # After a quiet spell, so many seconds' worth may go at once.
@@ -57,7 +60,7 @@ async def _async_follow(
     while True:
         now, sources = hass.loop.time(), _sources(hass, device_id)
         picture = async_picture(hass, connection.user, device_id)
-        if (news := rules.take() if rules else {}) or picture != sent:
+        if (news := rules.take(picture) if rules else {}) or picture != sent:
             sent = picture
             event = websocket_api.event_message(
                 msg["id"], picture | news | {"now": now}
@@ -82,15 +85,22 @@ class _RuleNews:
     def __init__(self, hass: HomeAssistant, user: User, device_id: str) -> None:
         self._hass, self._user, self._device_id = hass, user, device_id
         self._told: dict[str, Any] = {}
-        self._described_at, self._rule_ids = -inf, set[str]()
+        # When the rules were last described, and from what.
+        self._described_at, self._described_from = -inf, object()
 
-    def take(self) -> dict[str, Any]:
+    def take(self, picture: dict[str, Any]) -> dict[str, Any]:
         """Return the parts that differ from those that were last taken."""
         hass, parts = self._hass, dict(self._told)
         statuses, now = _statuses(hass, self._device_id), hass.loop.time()
-        if now - self._described_at > REFRESH_TIME or statuses.keys() != self._rule_ids:
+        entry = async_get_entry(hass, self._device_id)
+        sources = (
+            [rule.data for rule in rules_of(entry)] if entry else [],
+            [module["name"] for module in picture.get("modules", ())],
+            picture.get("indicators") is None,
+        )
+        if now - self._described_at > RULES_TIME or sources != self._described_from:
             parts |= async_describe_rules(hass, self._user, self._device_id)
-            self._described_at, self._rule_ids = now, set(statuses)
+            self._described_at, self._described_from = now, sources
         parts["statuses"] = [statuses.get(rule["id"]) for rule in parts["rules"]]
         told, self._told = self._told, parts
         return {key: part for key, part in parts.items() if part != told.get(key)}

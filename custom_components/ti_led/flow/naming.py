@@ -21,6 +21,12 @@ def new_title(data: Mapping[str, Any], entries: Iterable[ConfigEntry]) -> str:
     return f"{model} {address}" if taken else model
 
 
+def has_default_title(entry: ConfigEntry) -> bool:
+    """Tell whether an entry's title is one that it may have been created with."""
+    model, address = _model_and_address(entry.data)
+    return entry.title in (model, f"{model} {address}")
+
+
 def revised_title(entry: ConfigEntry, data: Mapping[str, Any]) -> str:
     """Return an entry's title, with the old model and address replaced."""
     title = entry.title

@@ -11,6 +11,7 @@ from homeassistant.helpers import device_registry as dr
 from ..const import DOMAIN
 from ..coordinator import TiLedConfigEntry
 from ..entity import chip_device_info
+from ..flow.naming import has_default_title
 from . import rules_of
 from .summary import summarise
 
@@ -24,6 +25,9 @@ class RuleDevices:
         self._chip = self._registry.async_get_or_create(
             config_entry_id=entry.entry_id, **chip_device_info(entry.runtime_data)
         )
+        # It may have been named under a release that left the entry's title alone.
+        if self._chip.name_by_user and has_default_title(entry):
+            hass.config_entries.async_update_entry(entry, title=self._chip.name_by_user)
         # The fields that each rule had when its device was last described.
         self._described: dict[str, Mapping[str, Any]] = {}
         self._listeners: list[Callable[[ConfigSubentry], None]] = []
