@@ -10,7 +10,7 @@ from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 from .coordinator import TiLedConfigEntry
 from .entity import TiLedIndicatorEntity
 from .rules.entity import TiLedRuleEntity, async_add_to_each_rule
-from .rules.status import RuleStatus
+from .rules.status import STATUS_KEY, RuleStatus
 
 PARALLEL_UPDATES = 0
 
@@ -56,7 +56,7 @@ class TiLedRuleSensor(TiLedRuleEntity, SensorEntity):
 
     def __init__(self, entry: TiLedConfigEntry, rule_id: str) -> None:
         """Take the ID of the rule's subentry."""
-        super().__init__(entry, rule_id, "rule_status")
+        super().__init__(entry, rule_id, STATUS_KEY)
 
     @override
     async def async_added_to_hass(self) -> None:

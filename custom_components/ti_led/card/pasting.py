@@ -22,8 +22,9 @@ def read_pasted(text: str) -> dict[str, Any]:
         found: Any = parse_yaml(text)
     except (HomeAssistantError, RecursionError, ValueError) as err:
         raise invalid("not_yaml", error=" ".join(str(err).split())) from err
-    if isinstance(found, dict):
-        found = found.get("data", found)
+    match found:
+        case {"data": data} | [{"data": data}]:
+            found = data
     if not isinstance(found, dict) or "steps" not in found:
         found = {"steps": found}
     name = found.get(ATTR_NAME)

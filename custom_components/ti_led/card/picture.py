@@ -15,6 +15,7 @@ from ..const import DOMAIN
 from ..coordinator import TiLedConfigEntry
 from ..driver.board.faults import among
 from ..driver.board.models import LP586X, SINKS_PER_LINE
+from ..driver.board.wiring import given_name
 from ..driver.light.track import Plan
 from ..driver.show.indicators import Indicator, Indicators
 from ..driver.show.pattern import STEADY, Effect
@@ -113,8 +114,12 @@ class _Picture:
             describe_rule(self._hass, self._user, self._entry, rule, self._place)
             for rule in (rules_of(self._entry) if self._may_read_names else ())
         )
+        model, modules = self._board.model, self._board.modules
         return {
-            "labels": [light.name or at + 1 for at, light in self._lights.items()],
+            "labels": [
+                light.name or given_name(model, modules[at]) or at + 1
+                for at, light in self._lights.items()
+            ],
             "rules": [rule for rule in rules if rule["modules"]],
         }
 

@@ -18,6 +18,7 @@ from ..rules import CONF_KIND, CONF_STATES, Kind
 from ..rules.manager import RULES
 from ..rules.modules import find_modules
 from ..rules.rows import rows_of
+from ..rules.status import STATUS_KEY
 from ..rules.summary import describe_look
 
 
@@ -32,7 +33,7 @@ def describe_rule(
     data, board = rule.data, entry.runtime_data.controller.board
     subject = hass.data[RULES][entry.entry_id].subject_of(rule)
     sensor = er.async_get(hass).async_get_entity_id(
-        Platform.SENSOR, DOMAIN, unique_id(entry, f"{rule.subentry_id}_rule_status")
+        Platform.SENSOR, DOMAIN, unique_id(entry, f"{rule.subentry_id}_{STATUS_KEY}")
     )
     subject, sensor = (
         entity
@@ -43,20 +44,27 @@ def describe_rule(
     return place(set(find_modules(board, data.get(CONF_MODULES, []))[0])) | {
         "id": rule.subentry_id,
         "name": data[CONF_NAME],
-        "looks": [_look(data, row) for row in rows_of(data)],
+        "looks": [_look(hass, data, row, subject) for row in rows_of(data)],
         "entity_id": subject,
-        "attribute": data.get(CONF_ATTRIBUTE),
+        "attribute": subject and data.get(CONF_ATTRIBUTE),
         # An event is over, so its entity's present state does not explain it.
         "has_reason": data.get(CONF_KIND) != Kind.EVENT,
         "opens": subject or sensor,
     }
 
 
-def _look(rule: Mapping[str, Any], row: Mapping[str, Any]) -> dict[str, Any]:
+def _look(
+    hass: HomeAssistant,
+    rule: Mapping[str, Any],
+    row: Mapping[str, Any],
+    subject: str | None,
+) -> dict[str, Any]:
+    """Describe a row. Its states are told only to a user who may read the `subject`."""
     look = {**rule, **row}
-    parts = describe_look(look) | {
+    states = (row if CONF_CONDITIONS in row else look).get(CONF_STATES)
+    parts = describe_look(hass, look) | {
         "color": look.get(ATTR_COLOR),
-        "states": look.get(CONF_STATES),
-        "has_conditions": CONF_CONDITIONS in row,
+        "states": subject and states,
+        "has_conditions": CONF_CONDITIONS in row or bool(states and not subject),
     }
     return {key: value for key, value in parts.items() if value not in (None, False)}

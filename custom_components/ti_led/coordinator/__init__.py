@@ -73,7 +73,7 @@ class TiLedCoordinator(DataUpdateCoordinator[Faults]):
         )
         indicators = controller.display.indicators
         self._outline = indicators.outline
-        # Told the cause when the indicators change in more than a rule's look.
+        # Told the cause of each change to the indicators, but for a rule's new look.
         self.outline_listener: Callable[[object], None] = lambda _: None
         self.announcer = Announcer(hass, entry, indicators.names)
         for name in store.expired:

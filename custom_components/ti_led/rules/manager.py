@@ -14,7 +14,7 @@ from homeassistant.config_entries import (
     ConfigEntryState,
     ConfigSubentry,
 )
-from homeassistant.const import CONF_DELAY, CONF_ENTITY_ID
+from homeassistant.const import CONF_DELAY, CONF_ENTITY_ID, CONF_NAME
 from homeassistant.core import Context, Event, HomeAssistant, callback
 from homeassistant.helpers import (
     area_registry as ar,
@@ -132,8 +132,11 @@ class Rules:
         """Return the entity that a rule is about, if there is just one."""
         rule = self._rules.get(_key(subentry))
         named = rule.subject_entities if rule else ()
-        only = next(iter(named)) if len(named) == 1 else None
-        return subentry.data.get(CONF_ENTITY_ID) or only
+        # The first page's entity only starts off the conditions or the triggers.
+        chosen: str | None = subentry.data.get(CONF_ENTITY_ID)
+        if not named or chosen in named:
+            return chosen
+        return next(iter(named)) if len(named) == 1 else None
 
     @callback
     def _async_update_statuses(self, cause: object = None) -> None:
@@ -144,7 +147,7 @@ class Rules:
                 status = RuleStatus.OFF
             elif shown := indicators.by_rule.get(key):
                 status = RuleStatus.of(shown, is_on_top=key in on_top)
-            elif rule.is_waiting:
+            elif rule.is_waiting or not rule.modules:
                 status = RuleStatus.WAITING
             else:
                 status = RuleStatus.IDLE
@@ -200,7 +203,8 @@ class Rules:
             self._show({key: None}, cause)
         for key, subentry in wanted.items():
             old, data = self._rules.get(key), with_modules(hass, entry, subentry.data)
-            if old and old.data == data:
+            if old and {**old.data, CONF_NAME: data[CONF_NAME]} == data:
+                old.async_rename(data[CONF_NAME])
                 continue
             edition, memory = (
                 Edition.of(hass, data),
@@ -218,13 +222,12 @@ class Rules:
                 moved=partial(self._async_read_soon, key),
                 learn=partial(self._async_store_field, subentry),
             )
-            if old or stored is not None:  # One that was just made is not kept waiting.
+            # One that was just made is not kept waiting.
+            if stored is not None or subentry.subentry_id in self.statuses.by_rule_id:
                 setting = setting._replace(starting=partial(in_grace, hass))
-            self._rules[key], self._editions[key] = (
-                Rule(entry, key, data, setting),
-                edition,
-            )
-            starts.append(self._rules[key].async_start())
+            rule = self._rules[key] = Rule(entry, key, data, setting)
+            self._editions[key], rule.is_waiting = edition, bool(old and old.is_waiting)
+            starts.append(rule.async_start())
         self._async_update_statuses(cause)
         self.devices.async_update()
         return starts

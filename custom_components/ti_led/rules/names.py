@@ -15,6 +15,7 @@ from homeassistant.helpers import device_registry as dr
 from homeassistant.helpers.dispatcher import async_dispatcher_connect
 
 from ..const import DOMAIN, LOGGER
+from ..flow.naming import new_title
 from ..looks.library import MAX_NAME_LENGTH, read_name
 from . import is_rule_name, rules_of
 
@@ -41,16 +42,18 @@ def async_follow_names(hass: HomeAssistant) -> None:
     @callback
     def follow_device(event: Event[dr.EventDeviceRegistryUpdatedData]) -> None:
         registry = dr.async_get(hass)
-        device = registry.async_get(event.data["device_id"])
-        if device is None or not (name := device.name_by_user):
+        if (device := registry.async_get(event.data["device_id"])) is None:
             return
+        name = device.name_by_user
         for entry in hass.config_entries.async_entries(DOMAIN):
             if (DOMAIN, entry.entry_id) in device.identifiers:
-                hass.config_entries.async_update_entry(entry, title=name)
+                _async_retitle(hass, entry, device.id, name)
             for rule in rules_of(entry):
-                if (DOMAIN, rule.subentry_id) in device.identifiers:
-                    registry.async_update_device(device.id, name_by_user=None)
-                    _async_rename(hass, entry, rule, name)
+                if name and (DOMAIN, rule.subentry_id) in device.identifiers:
+                    given = _async_rename(hass, entry, rule, name)
+                    registry.async_update_device(
+                        device.id, name=given, name_by_user=None
+                    )
 
     async_dispatcher_connect(hass, SIGNAL_CONFIG_ENTRY_CHANGED, follow_titles)
     hass.bus.async_listen(dr.EVENT_DEVICE_REGISTRY_UPDATED, follow_device, _is_naming)
@@ -62,10 +65,27 @@ def _is_naming(data: dr.EventDeviceRegistryUpdatedData) -> bool:
 
 
 @callback
+def _async_retitle(
+    hass: HomeAssistant, entry: ConfigEntry, device_id: str, title: str | None
+) -> None:
+    """Title a chip's entry as its device is named, or with no name as a new one."""
+    if not title:
+        others = (
+            e for e in hass.config_entries.async_entries(DOMAIN) if e is not entry
+        )
+        title = new_title(entry.data, others)
+        dr.async_get(hass).async_update_device(device_id, name=title)
+    hass.config_entries.async_update_entry(entry, title=title)
+
+
+@callback
 def _async_rename(
     hass: HomeAssistant, entry: ConfigEntry, rule: ConfigSubentry, wanted: str
-) -> None:
-    """Rename a rule. Core's Rename cannot refuse, so a taken name gets a number."""
+) -> str:
+    """Rename a rule, and return its name.
+
+    Core's Rename cannot refuse, so a name that is taken gets a number.
+    """
     try:
         wanted = read_name(wanted)
     except ServiceValidationError as err:
@@ -73,7 +93,16 @@ def _async_rename(
         LOGGER.warning("The indicator %r keeps its name: %s", wanted, err)
     suffixes = (f" {number}" if number > 1 else "" for number in count(1))
     names = (wanted[: MAX_NAME_LENGTH - len(end)].rstrip() + end for end in suffixes)
-    name = next(n for n in names if not is_rule_name(entry, n, but=rule.subentry_id))
+    coordinator = getattr(entry, "runtime_data", None)
+    shown = coordinator.controller.display.indicators.shown if coordinator else ()
+    by_actions = {each.name.casefold() for each in shown if each.rule is None}
+    name = next(
+        name
+        for name in names
+        if name.casefold() not in by_actions
+        and not is_rule_name(entry, name, but=rule.subentry_id)
+    )
     hass.config_entries.async_update_subentry(
         entry, rule, title=name, data={**rule.data, CONF_NAME: name}
     )
+    return name

@@ -79,7 +79,7 @@ class Parts:
 
     @property
     def is_in_doubt(self) -> bool:
-        """Tell whether what decides if the rule is shown cannot be told now."""
+        """Tell whether the subject, or for a table any row, waits for an entity."""
         tests = self.rows if self._kind is Kind.TABLE else [self.subject]
         return any(
             isinstance(test, StateSource)

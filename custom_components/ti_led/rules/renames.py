@@ -22,7 +22,7 @@ def async_follow_renames(hass: HomeAssistant) -> None:
         old, new = event.data["old_entity_id"], event.data["entity_id"]
         for entry in hass.config_entries.async_entries(DOMAIN):
             for rule in rules_of(entry):
-                data = _with_id_replaced(rule.data, old, new)
+                data = _after_rename(rule.data, old, new)
                 hass.config_entries.async_update_subentry(entry, rule, data=data)
 
     hass.bus.async_listen(er.EVENT_ENTITY_REGISTRY_UPDATED, rename, _is_rename)
@@ -49,8 +49,8 @@ def fingerprint(hass: HomeAssistant, settings: object) -> str:
     return blake2s(ascii(plain(settings)).encode(), digest_size=6).hexdigest()
 
 
-def _with_id_replaced(rule: Mapping[str, Any], old: str, new: str) -> Mapping[str, Any]:
-    """Replace an entity ID wherever it stands alone, and note what it was."""
+def with_id_replaced(rule: Mapping[str, Any], old: str, new: str) -> dict[str, Any]:
+    """Return a rule with an entity ID replaced wherever it stands alone."""
 
     def replaced(value: Any) -> Any:
         if isinstance(value, Mapping):
@@ -59,9 +59,16 @@ def _with_id_replaced(rule: Mapping[str, Any], old: str, new: str) -> Mapping[st
             return list(map(replaced, value))
         return new if value == old else value
 
-    fields = {k: v for k, v in rule.items() if k not in (CONF_NAME, CONF_FORMER_IDS)}
-    if (renamed := replaced(fields)) == fields:
+    return {
+        key: value if key in (CONF_NAME, CONF_FORMER_IDS) else replaced(value)
+        for key, value in rule.items()
+    }
+
+
+def _after_rename(rule: Mapping[str, Any], old: str, new: str) -> Mapping[str, Any]:
+    """Return a rule with an entity's new ID, and a note of what it was."""
+    if (renamed := with_id_replaced(rule, old, new)) == rule:
         return rule
     former = dict(rule.get(CONF_FORMER_IDS, {}))
     former[new] = former.pop(old, old)
-    return {**rule, **renamed, CONF_FORMER_IDS: former}
+    return renamed | {CONF_FORMER_IDS: former}

@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import Mapping
 from typing import Any
 
+from homeassistant.const import CONF_NAME
 from homeassistant.core import callback
 
 from ..const import CONF_MODULES
@@ -25,7 +26,7 @@ RETRY_INTERVAL = 60
 
 
 class Rule:
-    """A rule as it is configured now. An edit makes a new one."""
+    """A rule as it is configured now. Any edit but of its name makes a new one."""
 
     def __init__(
         self,
@@ -35,11 +36,13 @@ class Rule:
         setting: Setting,
     ) -> None:
         """Prepare. The callbacks of `setting` ask for a call of `async_update`."""
-        self._hass, self.key, self.data = setting.hass, key, data
+        # Its parts share this copy, and so see a new name.
+        self.data = data = dict(data)
+        self._hass, self.key = setting.hass, key
         self.kind: str = data.get(CONF_KIND, Kind.STATE)
         self._board = entry.runtime_data.controller.board
-        order, has_lights = find_modules(self._board, data[CONF_MODULES])
-        self._display = RuleDisplay(key, data, order)
+        self.modules, has_lights = find_modules(self._board, data[CONF_MODULES])
+        self._display = RuleDisplay(key, data, self.modules)
         self._setting = setting
         self._troubles = Troubles(entry, key, data, setting, has_lights=has_lights)
         # None until they work. Meanwhile, why they do not, and the next try.
@@ -98,6 +101,14 @@ class Rule:
         for source in self._sources:
             source.on_stop.close()
         self._troubles.async_stop()
+
+    @callback
+    def async_rename(self, name: str) -> None:
+        """Take a new name. Its sources go on, so a trigger's `for` keeps counting."""
+        if name != self.data[CONF_NAME]:
+            self.data[CONF_NAME] = name
+            self._troubles.async_withdraw()
+            self._setting.changed(None)
 
     def read_looks(self) -> None:
         """Take the looks afresh, since a pattern may have been saved or deleted."""

@@ -9,6 +9,9 @@ from ..coordinator.announcer import Announcer
 from ..coordinator.damper import Damper
 from ..driver.show.indicators import Indicator
 
+# The key of a rule's sensor, in its unique ID and in the translations.
+STATUS_KEY = "rule_status"
+
 
 class RuleStatus(StrEnum):
     """The state of a rule's sensor."""

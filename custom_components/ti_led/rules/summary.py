@@ -14,6 +14,7 @@ from ..driver.board import Board
 from ..driver.show.indicators import DEFAULT_PRIORITY
 from ..driver.show.pattern import STEADY
 from ..looks import ATTR_COLOR, ATTR_LEVEL
+from ..looks.library import LIBRARY
 from . import CONF_KIND, CONF_PRIORITY, CONF_STYLE, STYLE_GAUGE, Kind
 from .modules import find_modules
 from .rows import rows_of
@@ -41,13 +42,20 @@ def summarise(hass: HomeAssistant, board: Board, rule: Mapping[str, Any]) -> str
     return line[:1].upper() + line[1:]
 
 
-def describe_look(look: Mapping[str, Any]) -> dict[str, Any]:
-    """Return the keys of the texts that name a look, and any effect's name."""
+def describe_look(hass: HomeAssistant, look: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the key of the text that names a look's colour, and any effect's name.
+
+    An effect that has colours of its own needs no such text.
+    """
     effect = look.get(CONF_EFFECT, STEADY.name)
+    known = hass.data[LIBRARY].find(effect) or STEADY
+    lit_steps = [step for step in known.pattern(0, 2).steps if step.brightness]
     if look.get(CONF_KIND) == Kind.DIM:
         words = "dims"
     elif look.get(CONF_BRIGHTNESS) == 0:
         words = "color_dark"
+    elif all(step.color for step in lit_steps):
+        words = None
     elif ATTR_COLOR in look:
         words = f"color_{_color_name(*look[ATTR_COLOR][:3])}"
     elif look.get(CONF_KIND) == Kind.VALUE:
@@ -64,7 +72,7 @@ def describe_look(look: Mapping[str, Any]) -> dict[str, Any]:
 def _what(hass: HomeAssistant, rule: Mapping[str, Any]) -> str:
     if len(rows := rows_of(rule)) != 1:
         return _text(hass, "several_looks", count=len(rows))
-    look = describe_look({**rule, **rows[0]})
+    look = describe_look(hass, {**rule, **rows[0]})
     words = _text(hass, look["words"], percent=f"{look['percent'] or 0:g}")
     if (effect := look["effect"]) is None:
         return words
@@ -72,7 +80,7 @@ def _what(hass: HomeAssistant, rule: Mapping[str, Any]) -> str:
         hass, hass.config.language, "selector", DOMAIN
     )
     key = f"component.{DOMAIN}.selector.effect.options.{effect}"
-    return f"{words}, {names.get(key, effect)}"
+    return ", ".join(filter(None, (words, names.get(key, effect))))
 
 
 def _color_name(red: int, green: int, blue: int) -> str:

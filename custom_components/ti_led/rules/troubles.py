@@ -43,8 +43,13 @@ class Troubles:
 
     @callback
     def async_stop(self) -> None:
-        """Withdraw any issue."""
+        """Stop following the rule's entities, and withdraw any issue."""
         self._reports.stop()
+        self.async_withdraw()
+
+    @callback
+    def async_withdraw(self) -> None:
+        """Withdraw any issue. The next update raises it afresh, if it still stands."""
         self._async_report(None)
 
     def _find(

@@ -87,7 +87,9 @@ class StatusCard extends HTMLElement {
   }
 
   getCardSize() {
-    return 3 + (this.#picture?.indicators?.length ?? 0);
+    const { indicators, statuses = [] } = this.#picture ?? {};
+    const dismissed = statuses.filter((status) => status === "dismissed");
+    return 3 + (indicators?.length ?? 0) + dismissed.length + Math.min(1, statuses.length);
   }
 
   getGridOptions() {

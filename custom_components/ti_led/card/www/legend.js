@@ -95,7 +95,9 @@ export class Legend {
     const active = picture.indicators ?? [];
     const names = new Set(active.map(({ name }) => name));
     const others = [...rules.values()].filter(({ name }) => !names.has(name));
-    const isDismissed = ({ status }) => status === "dismissed";
+    // One that is shown, but not here, was dismissed from the LEDs that the user may read.
+    const isDismissed = ({ status, looks }) =>
+      status === "dismissed" || (status === "shown" && looks[0]?.words !== "dims");
     this.#fold.take(
       others.filter((rule) => !isDismissed(rule)),
       picture,

@@ -3,7 +3,7 @@
 import { effectName, element, placeText, text, write } from "./dom.js";
 
 export const lookText = ({ words, percent = 0, effect }, hass) =>
-  [text(words, { percent }), effect && effectName(hass, effect)].filter(Boolean).join(", ");
+  [words && text(words, { percent }), effect && effectName(hass, effect)].filter(Boolean).join(", ");
 
 // The present state of a rule's entity, such as "992 ppm".
 export function reasonOf(rule, hass) {
@@ -22,14 +22,14 @@ function whenText({ states, has_conditions }, rule, hass) {
 }
 
 function lookLine(look, rule, hass) {
-  const swatch = element("span", { className: `swatch ${look.words}` });
-  if (look.color && look.words !== "color_dark")
+  const swatch = element("span", { className: `swatch ${look.words ?? "color_by_number"}` });
+  if (look.color && look.words && look.words !== "color_dark")
     swatch.style.setProperty("--light", `rgb(${look.color.slice(0, 3)})`);
   const words = [whenText(look, rule, hass), lookText(look, hass)].filter(Boolean).join(": ");
   return element("div", { className: "look" }, swatch, element("div", { className: "details" }, words));
 }
 
-const NOTES = { off: "state_off", waiting: "state_held", shown: "state_dimming" };
+const NOTES = { off: "state_off", waiting: "rule_waiting", shown: "state_dimming" };
 
 export class RuleFold {
   #summary = element("summary");

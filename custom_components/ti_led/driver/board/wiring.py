@@ -104,6 +104,12 @@ def as_row(model: Model, module: Module) -> dict[str, str]:
     return {"name": module.name} | dict(zip(fields, names, strict=True))
 
 
+def given_name(model: Model, module: Module) -> str | None:
+    """Return a module's name, unless that is one that a preset would give it."""
+    usual = _name(model, sorted(module.channels))
+    return None if module.name == usual else module.name
+
+
 def scan_plan(model: Model, channels: Iterable[int]) -> ScanPlan:
     """Work out which outputs of an LP581x scan a line, and which drive directly."""
     used = sorted(channels)

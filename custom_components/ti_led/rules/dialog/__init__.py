@@ -6,18 +6,17 @@ from typing import Any, override
 from homeassistant.components import websocket_api
 from homeassistant.config_entries import (
     SOURCE_RECONFIGURE,
+    ConfigEntry,
     ConfigSubentry,
     ConfigSubentryFlow,
     SubentryFlowResult,
 )
 from homeassistant.const import (
-    CONF_CONDITIONS,
     CONF_DELAY,
     CONF_EFFECT,
     CONF_ENTITY_ID,
     CONF_LIGHTS,
     CONF_NAME,
-    CONF_TRIGGERS,
 )
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.exceptions import ServiceValidationError
@@ -35,21 +34,16 @@ from ...entity import unique_id
 from ...errors import as_markdown, invalid
 from ...looks.library import LIBRARY, read_name
 from .. import (
-    CONF_DURATION,
-    CONF_FORMER_IDS,
     CONF_KIND,
-    CONF_LOOKS,
-    CONF_STATES,
-    CONF_UNTIL,
     MAX_INDICATORS,
-    SUBJECT_IS_CONDITIONS,
     Kind,
     is_rule_name,
     rules_of,
 )
 from ..modules import ALL, lights_of, with_modules
-from ..sources.possible_states import STATES
-from .answers import LOOK_FIELDS, async_read_answers, suggest, with_effects_of
+from ..status import STATUS_KEY
+from .answers import async_read_answers, suggest, with_effects_of
+from .carry_over import copy_of, only, still_suitable
 from .forms import COPY_FROM, PartlyShown, look_form, subject_form, without
 from .numbers import check_has_number
 from .preview import Page, async_offer_preview, start_preview
@@ -113,7 +107,7 @@ class IndicatorFlow(ConfigSubentryFlow):
             except ServiceValidationError as err:
                 error = err
             else:
-                self._rule = _only(self._rule, *_FIRST_PAGE_FIELDS) | fields
+                self._rule = only(self._rule, *_FIRST_PAGE_FIELDS) | fields
                 return self._finish()
         effects = await self._async_list_effects()
         suggested = user_input or with_effects_of(
@@ -148,7 +142,9 @@ class IndicatorFlow(ConfigSubentryFlow):
             raise invalid("no_lights_chosen")
         start, entity = self._rule, answers.get(CONF_ENTITY_ID)
         if COPY_FROM in answers:
-            start = self._copy(answers[COPY_FROM])
+            if (original := self._originals().get(answers[COPY_FROM])) is None:
+                raise invalid("original_deleted")
+            start = copy_of(self.hass, *original, entity and self._read_entity(entity))
             kind, entity = start[CONF_KIND], entity or start.get(CONF_ENTITY_ID)
         subject = {CONF_NAME: name, CONF_KIND: kind, CONF_LIGHTS: lights}
         if kind in _NEED_AN_ENTITY or (entity and kind in _TAKE_AN_ENTITY):
@@ -156,27 +152,19 @@ class IndicatorFlow(ConfigSubentryFlow):
             is_new = (kind, entity) != (start[CONF_KIND], start.get(CONF_ENTITY_ID))
             if kind == Kind.VALUE and is_new:
                 check_has_number(self.hass, entity)
-        kept = _still_suitable(start, kind, subject.get(CONF_ENTITY_ID))
+        kept = still_suitable(start, kind, subject.get(CONF_ENTITY_ID))
         self._rule = kept | with_modules(self.hass, entry, subject)
 
-    def _originals(self) -> dict[str, tuple[str, ConfigSubentry]]:
-        """Return each rule that this one can start from, with its label, by its ID."""
+    def _originals(self) -> dict[str, tuple[ConfigEntry, ConfigSubentry]]:
+        """Return each rule that this one can start from, with its entry, by its ID."""
         entries = self.hass.config_entries.async_entries(DOMAIN)
         entries.sort(key=lambda entry: entry.entry_id != self.handler[0])
         return {
-            rule.subentry_id: (f"{rule.data[CONF_NAME]} ({entry.title})", rule)
+            rule.subentry_id: (entry, rule)
             for entry in entries
             for rule in rules_of(entry)
             if self.source != SOURCE_RECONFIGURE
         }
-
-    def _copy(self, rule_id: str) -> dict[str, Any]:
-        """Return another rule's fields, but for those that only it can have."""
-        if rule_id not in (originals := self._originals()):
-            raise invalid("original_deleted")
-        fields = originals[rule_id][1].data
-        own = {CONF_LIGHTS, CONF_MODULES, CONF_FORMER_IDS}
-        return {CONF_KIND: Kind.STATE.value} | _only(fields, *fields.keys() - own)
 
     def _read_entity(self, answer: str | None) -> str:
         """Return the chosen entity's ID. Refuse the sensors that this rule changes."""
@@ -184,7 +172,7 @@ class IndicatorFlow(ConfigSubentryFlow):
             raise invalid("no_entity_chosen")
         if (known := er.async_get(self.hass).async_get(answer)) is None:
             return answer
-        keys = ("indicator", f"{self.context.get('subentry_id')}_rule_status")
+        keys = ("indicator", f"{self.context.get('subentry_id')}_{STATUS_KEY}")
         if known.unique_id in (unique_id(self._get_entry(), key) for key in keys):
             raise invalid("follows_itself")
         return known.entity_id
@@ -237,7 +225,10 @@ class IndicatorFlow(ConfigSubentryFlow):
         lights, rule = lights_of(self.hass, self._get_entry()), self._rule
         # A light may have gone with a change of wiring.
         chosen = [lights[key] for key in rule.get(CONF_MODULES, ()) if key in lights]
-        labels = {key: label for key, (label, _) in self._originals().items()}
+        labels = {
+            key: f"{original.data[CONF_NAME]} ({entry.title})"
+            for key, (entry, original) in self._originals().items()
+        }
         schema = subject_form(list(lights.values()), rule[CONF_KIND], labels)
         return self._show(
             "user", schema, answers or rule | {CONF_LIGHTS: chosen}, error
@@ -268,31 +259,3 @@ class IndicatorFlow(ConfigSubentryFlow):
             last_step=step_id == "look",
             preview=DOMAIN if page else None,
         )
-
-
-def _still_suitable(
-    rule: Mapping[str, Any], kind: str, entity_id: str | None
-) -> dict[str, Any]:
-    """Return the fields of a rule that keep their meaning for a kind and an entity."""
-    old_kind, old_entity = rule[CONF_KIND], rule.get(CONF_ENTITY_ID)
-    if (old_kind, old_entity) == (kind, entity_id):
-        return dict(rule)
-    keys = [*LOOK_FIELDS, CONF_UNTIL]
-    # Conditions must not turn from a subject into an "only while", nor the reverse.
-    if (kind in SUBJECT_IS_CONDITIONS) == (old_kind in SUBJECT_IS_CONDITIONS):
-        keys.append(CONF_CONDITIONS)
-    if kind == old_kind:
-        keys += [CONF_TRIGGERS, CONF_DURATION]
-    # Entities of one domain have the same states, but for those with options.
-    domains = {(entity or "").partition(".")[0] for entity in (old_entity, entity_id)}
-    if old_entity == entity_id or (len(domains) == 1 and domains <= STATES.keys()):
-        keys += [CONF_STATES, CONF_LOOKS]
-    elif not any(CONF_STATES in row for row in rule.get(CONF_LOOKS, ())):
-        keys.append(CONF_LOOKS)
-    # Another kind would fold a table's rows away, where they overrule what is chosen.
-    dropped = {CONF_LOOKS} if old_kind == Kind.TABLE != kind else set()
-    return _only(rule, *(key for key in keys if key not in dropped))
-
-
-def _only(rule: Mapping[str, Any], *keys: str) -> dict[str, Any]:
-    return {key: rule[key] for key in keys if key in rule}

@@ -10,6 +10,7 @@ from homeassistant.const import (
     CONF_ENTITY_ID,
     CONF_MAXIMUM,
     CONF_MINIMUM,
+    Platform,
 )
 from homeassistant.core import HomeAssistant
 from homeassistant.exceptions import ServiceValidationError
@@ -39,6 +40,7 @@ from ..sources.scales import (
 type _Rule = Mapping[str, Any]
 
 _LIMITS = (CONF_MINIMUM, CONF_MAXIMUM)
+_NO_NUMBERS = (ATTR_SUPPORTED_FEATURES, "is_closed")
 
 
 def suggest_numbers(hass: HomeAssistant, rule: _Rule) -> dict[str, Any]:
@@ -59,12 +61,18 @@ def check_has_number(hass: HomeAssistant, entity_id: str) -> None:
     """Refuse an entity whose state is no number, nor can any attribute be one."""
     if (state := hass.states.get(entity_id)) is None or not is_known(state):
         return
-    # An attribute that is None may be a number later, as a light's brightness is.
-    if not any(
+    attributes = {
+        key
+        for key, value in state.attributes.items()
+        if not (isinstance(value, bool) or key in _NO_NUMBERS)
+    }
+    # A player has a position only while it plays. An attribute that is None may be a
+    # number later too, as a light's brightness is.
+    if state.domain != Platform.MEDIA_PLAYER and not any(
         is_clock(entity_id, attribute, state)
         or read_value(state, attribute) is not None
         or state.attributes.get(attribute or "", "") is None
-        for attribute in {None, *state.attributes} - {ATTR_SUPPORTED_FEATURES}
+        for attribute in (None, *attributes)
     ):
         raise invalid("entity_has_no_number")
 
