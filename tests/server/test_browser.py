@@ -236,7 +236,7 @@ async def copy_and_rename_a_rule(user, board):
     await row.get_by_role("button", name="Menu").first.click()
     await page.get_by_role("menuitem", name="Rename").click()
     await page.locator("dialog-box").get_by_role("textbox").fill("Mode")
-    await page.keyboard.press("Enter")
+    await user.click("OK", page.locator("dialog-box"))
     await user.sees("Mode 2", "ha-config-integration-page")
     await user.open("/ti-led")
     await user.click("Dismiss “Mode 2”")

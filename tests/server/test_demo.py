@@ -124,7 +124,7 @@ def test_a_folder_without_the_pretend_house_starts(start_demo, tmp_path):
     parts = ("input_select.alarm", "script.sunrise", "light.lp5861")
     assert [part in dashboard.read_text() for part in parts] == [True, True, True]
     (folder / "scripts.yaml").write_text("{}")
-    for store in ("input_boolean", "core.entity_registry"):
+    for store in ("input_boolean", "input_select", "core.entity_registry"):
         (folder / ".storage" / store).unlink()
     with start_demo(*command) as demo:
         assert demo.state("light.lp5861")["state"] == "on"
