@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from homeassistant.const import ATTR_ENTITY_ID, ATTR_NAME
+from homeassistant.const import ATTR_NAME
 from homeassistant.core import Event, HomeAssistant, callback
 from homeassistant.helpers.translation import async_get_cached_translations
 
@@ -23,10 +23,7 @@ def async_describe_events(
         language, happening = hass.config.language, event.data["type"]
         texts = async_get_cached_translations(hass, language, "common", DOMAIN)
         key = f"component.{DOMAIN}.common.logbook_{happening}"
-        return {
-            ATTR_NAME: event.data[ATTR_NAME],
-            "message": texts.get(key, happening),
-            ATTR_ENTITY_ID: event.data[ATTR_ENTITY_ID],
-        }
+        # Given an entity ID, the frontend would show that entity's name instead.
+        return {ATTR_NAME: event.data[ATTR_NAME], "message": texts.get(key, happening)}
 
     async_describe_event(DOMAIN, EVENT_INDICATOR, describe)

@@ -388,6 +388,15 @@ async def test_the_light_outlasts_a_change_of_unit(rig, lp5813, before, after):
     assert (any(lp5813.rgb()), repairs(rig)) == (True, {})
 
 
+async def test_an_edit_converts_a_range_that_has_no_colours(rig, lp5813):
+    await becomes(rig, "20", ROOM, unit_of_measurement="°C")
+    subject = {"kind": "value", "entity_id": ROOM}
+    rule = await add(lp5813, minimum=10, maximum=30, **subject)
+    await becomes(rig, "68", ROOM, unit_of_measurement="°F")
+    result = await second_page(lp5813, rule, **subject)
+    assert (suggested(result, "minimum"), suggested(result, "maximum")) == (50, 86)
+
+
 async def test_a_rule_that_is_made_in_a_gap_learns_its_unit(rig, lp5813):
     await add(lp5813, kind="value", entity_id=ROOM, minimum=10, maximum=30)
     await becomes(rig, "20", ROOM, unit_of_measurement="°C")

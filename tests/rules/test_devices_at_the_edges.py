@@ -73,6 +73,17 @@ async def test_a_copy_follows_the_entity_that_was_chosen(rig, lp5813, kind):
     assert names(lp5813) == ["Back"]
 
 
+async def test_a_copy_for_another_sort_of_entity_keeps_its_look(rig, lp5813):
+    await becomes(rig, "closed")
+    await becomes(rig, "on", BACK)
+    rule = await add(lp5813, color=[*BLUE])
+    result = await second_page(
+        lp5813, name="Back", lights=[1], copy_from=rule, entity_id=BACK
+    )
+    assert suggested(result, "color") == [*BLUE]
+    assert "open" not in (suggested(result, "states") or ())
+
+
 async def test_a_copied_gauge_keeps_its_settings_for_another_sensor(rig, lp5813):
     for sensor in (AIR, "sensor.attic"):
         await becomes(rig, "900", sensor, unit_of_measurement="ppm")

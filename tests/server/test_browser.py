@@ -241,7 +241,8 @@ async def copy_and_rename_a_rule(user, board):
     await user.open("/ti-led")
     await user.click("Dismiss “Mode 2”")
     await user.open("/logbook")
-    await user.sees(re.compile(r"^\s*dismissed"), "ha-logbook")
+    await expect(page.get_by_role("button", name="Mode 2 dismissed")).to_be_visible()
+    await user.sees("Mode 2", "ha-logbook")
 
 
 async def test_rules_of_other_kinds(users):
