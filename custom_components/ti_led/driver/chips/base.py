@@ -13,6 +13,7 @@ from ..errors import ChipError
 from ..light.color import Light
 from ..light.track import Show
 from .engine import Engine
+from .group import Group
 from .hold import Hold
 from .registers import RegisterImage, block
 from .scripting import ScriptWriter
@@ -32,6 +33,7 @@ class Chip(ABC):
 
     registers: RegisterImage
     engine: Engine | None = None
+    group: Group | None = None
     # The value of the enable register.
     _enabled: int
     # The registers for the gains, and one for each channel's PWM duty.
@@ -95,28 +97,9 @@ class Chip(ABC):
         """Show a steady light on a module."""
         self.put(index, self.settings(index, light))
 
-    def draw_together(self, light: Light, ceiling: Light) -> None:
-        """Show one moving light, never above `ceiling`, on every module."""
-        kinds: dict[Hashable, bytes] = {}
-        for index in range(len(self.board.modules)):
-            if (kind := self.kind(index)) not in kinds:
-                kinds[kind] = self.settings(index, light)
-            self.put(index, kinds[kind])
-
     def hold(self, show: Show) -> Hold | None:
         """Return fixed currents for a show, if the gains are currents."""
         return None
-
-    def group(self, indices: Sequence[int], hold: Hold | None) -> bool:
-        """Have these modules move as one, and no others, if the chip can do that."""
-        return False
-
-    def move_group(self, settings: bytes) -> None:
-        """Give the modules of the group their settings."""
-        raise NotImplementedError
-
-    def draw_apart(self) -> None:  # noqa: B027
-        """End `draw_together`. Every module must be drawn again afterwards."""
 
     @abstractmethod
     def flush(self) -> float:

@@ -7,9 +7,12 @@ there joins and leaves at a factor of one, and the light does not dip.
 
 from collections.abc import Sequence
 from math import ceil
+from typing import override
 
+from ..board import Board
 from ..board.models import SINKS_PER_LINE
 from .dimmer import FULL_DUTY
+from .group import LEAST_GROUP, Group, Route
 from .hold import Hold
 from .registers import RegisterImage, block
 
@@ -19,17 +22,19 @@ DOT_GROUPS = 0x00C
 LINE_BYTES = 5
 
 
-class Groups:
+class Groups(Group):
     """Which dots are in which group, and the groups' PWMs."""
 
-    def __init__(self, registers: RegisterImage, lines: int) -> None:
+    def __init__(
+        self,
+        registers: RegisterImage,
+        board: Board,
+        places: Sequence[Sequence[int]],
+        lines: int,
+    ) -> None:
         """Take a share of a chip's image. No dot is in a group."""
-        self._registers, self._members = registers, self.block(lines)
-        self._hold: Hold | None = None
-        # For each group, its place in a module's colours.
-        self._places: dict[int, int] = {}
-        # The duties of a fourth colour, which has no group left: place and registers.
-        self._others: list[tuple[int, int]] = []
+        super().__init__(registers, board, places)
+        self._dots = self.block(lines)
         # The dots that are members, as a bitmap.
         self.channels = 0
 
@@ -43,51 +48,48 @@ class Groups:
         """Return the bits of that block, low byte first, that belong to some dots."""
         return sum(3 << 8 * byte + shift for byte, shift in map(_locate, channels))
 
-    def form(
-        self, modules: Sequence[Sequence[int]], hold: Hold | None, duties: range
-    ) -> None:
-        """Make these modules' lit channels the members, a group for each colour."""
-        lit = [place for place, duty in enumerate(hold.duties if hold else ()) if duty]
-        # A colour keeps its group from one show to the next.
-        places = {place: place for place in lit if place < len(GROUP_DUTIES)}
-        spare = [group for group in range(len(GROUP_DUTIES)) if group not in places]
-        places |= zip(spare, lit[len(places) :], strict=False)
-        self._hold, self._places, self.channels = hold, places, 0
-        self._others = [
-            (place, duties[channels[place]])
-            for place in lit[len(places) :]
-            for channels in modules
-        ]
-        members = bytearray(len(self._members))
-        for group, place in places.items():
-            for channels in modules:
-                byte, shift = _locate(channels[place])
-                members[byte] |= group + 1 << shift
-                self.channels |= 1 << channels[place]
-        self._registers.want(self._members.start, members)
-        self._registers.want(GROUP_DUTIES.start, [FULL_DUTY] * len(GROUP_DUTIES))
+    @override
+    def suits(self, count: int, hold: Hold | None) -> bool:
+        return hold is not None and count >= LEAST_GROUP
 
-    def move(self, duties: bytes) -> None:
-        """Give all members these duties."""
-        assert self._hold is not None
-        wanted = self._registers.wanted
-        for group, place in self._places.items():
-            duty, factor = duties[place], FULL_DUTY / self._hold.duties[place]
-            # Aim a little above the step: right whether the chip rounds or truncates.
-            aim = max(ceil(duty * factor - 1e-9), round((duty + 0.3) * factor))
-            wanted[GROUP_DUTIES[group]] = min(FULL_DUTY, aim) if duty else 0
-        for place, register in self._others:
-            wanted[register] = duties[place]
+    @override
+    def _connect(self, hold: Hold | None) -> list[Route]:
+        """Make the members' lit channels join, a group for each colour."""
+        gains, duties = (hold.gains, hold.duties) if hold else (b"", b"")
+        lit = [color for color, duty in enumerate(duties) if duty]
+        # A colour keeps its group from one show to the next.
+        groups = {color: color for color in lit if color < len(GROUP_DUTIES)}
+        spare = [group for group in range(len(GROUP_DUTIES)) if group not in groups]
+        groups |= zip(lit[len(groups) :], spare, strict=False)
+        routes = [
+            Route(len(gains) + color, GROUP_DUTIES[group], _factors(duties[color]))
+            for color, group in groups.items()
+        ]
+        dots, self.channels = bytearray(len(self._dots)), 0
+        for index in self.members:
+            places, channels = self._places[index], self._board.modules[index].channels
+            for register, value in zip(places, gains + duties, strict=True):
+                self._registers.wanted[register] = value
+            for color in lit:
+                if color in groups:
+                    byte, shift = _locate(channels[color])
+                    dots[byte] |= groups[color] + 1 << shift
+                    self.channels |= 1 << channels[color]
+                else:  # A fourth colour has no group left.
+                    routes.append(Route(len(gains) + color, places[len(gains) + color]))
+        self._registers.want(self._dots.start, dots)
+        self._registers.want(GROUP_DUTIES.start, [FULL_DUTY] * len(GROUP_DUTIES))
+        return routes
 
     def factor(self, channel: int) -> int:
         """Return the group PWM that the chip has for a dot."""
         held, (byte, shift) = self._registers.held, _locate(channel)
-        group = held[self._members[byte]] >> shift & 3
+        group = held[self._dots[byte]] >> shift & 3
         return held[GROUP_DUTIES[group - 1]] if group else FULL_DUTY
 
     def lower(self) -> None:
         """Queue what dims a dot. This goes before the dots' own registers."""
-        registers, members = self._registers, self._members
+        registers, members = self._registers, self._dots
         if not registers.differs(members):
             registers.lower(GROUP_DUTIES)
             return
@@ -106,8 +108,18 @@ class Groups:
 
     def sync(self) -> None:
         """Queue the rest, after the dots' own registers."""
-        self._registers.sync(self._members)
+        self._registers.sync(self._dots)
         self._registers.sync(GROUP_DUTIES)
+
+
+def _factors(own: int) -> bytes:
+    """Return the group PWM that gives each duty, to a dot with this PWM of its own."""
+    scale = FULL_DUTY / own
+    # Aim a little above the step: right whether the chip rounds or truncates.
+    aims = (
+        max(ceil(d * scale - 1e-9), round((d + 0.3) * scale)) for d in range(1, 256)
+    )
+    return bytes([0, *(min(FULL_DUTY, aim) for aim in aims)])
 
 
 def _locate(channel: int) -> tuple[int, int]:

@@ -10,6 +10,7 @@ from ..board.faults import bitmap
 from ..board.models import LP5012, LP5024, LP5036, Family
 from ..bus import Bus, Transfer
 from ..light.color import Light
+from .bank import Bank
 from .base import ENABLE, SETTLE_TIME, Chip, plausible
 from .dimmer import Dimmer, balanced, quantise
 from .registers import RegisterImage, block
@@ -29,6 +30,7 @@ DUTY_STEPS = 4095
 class Lp50xx(Chip):
     """A brightness register for each triple of outputs, and a colour for each."""
 
+    group: Bank
     _enabled = 0x40
 
     def __init__(self, bus: Bus, board: Board) -> None:
@@ -37,12 +39,13 @@ class Lp50xx(Chip):
         room, outputs = TRIPLES[board.model.family], board.model.channels
         bank = BANK_MEMBERS + ceil(room / 8)
         self._members = block(BANK_MEMBERS, ceil(outputs / 3 / 8))
-        self._bank_gain, self._bank_duties = block(bank, 1), block(bank + 1, 3)
+        self._bank = block(bank, 4)
         self._gains = block(bank + 4, outputs // 3)
         self._duties = block(bank + 4 + room, outputs)
         self._reset = self._duties.start + 3 * room
         self._head = range(self._gains.stop)
         self.registers = RegisterImage(bus, board.address, [self._head, self._duties])
+        self.group = Bank(self.registers, board, self.places, self._members, self._bank)
         self.dimmer = Dimmer(255)
 
         config = POWER_SAVE | AUTO_INCREMENT | DITHERING
@@ -83,36 +86,11 @@ class Lp50xx(Chip):
         return self._sole_user[index]
 
     @override
-    def draw_together(self, light: Light, ceiling: Light) -> None:
-        """Move the triples that match the first into the bank."""
-        super().draw_together(light, ceiling)
-        wanted, held = self.registers.wanted, self.registers.held
-        members, first = 0, None
-        for triple, gain in enumerate(self._gains):
-            start = self._duties[3 * triple]
-            values = [wanted[gain], *wanted[start : start + 3]]
-            if self._fitted >> 3 * triple & 7 == 7 and values == (first or values):
-                members, first = members | 1 << triple, values
-                # The bank overrides these, so they need no write.
-                wanted[gain] = held[gain]
-                wanted[start : start + 3] = held[start : start + 3]
-        if first:
-            self.registers.want(self._bank_gain.start, first)
-        self._want_members(members)
-
-    @override
-    def draw_apart(self) -> None:
-        self._want_members(0)
-
-    @override
     def flush(self) -> float:
         registers = self.registers
+        self.group.skip_overridden()
         registers.sync_product(self._gains, self._duties)
-        # Triples leave the bank before its light changes, and join it afterwards.
-        if registers.differs(self._members):
-            registers.sync_to(self._members, self._staying_members())
-        registers.sync_product(self._bank_gain, self._bank_duties)
-        registers.sync(self._members)
+        self.group.sync()
         # Last, so that whatever the registers held before is never shown.
         if registers.differs(block(ENABLE, 1)):
             self._switch_on()
@@ -171,7 +149,7 @@ class Lp50xx(Chip):
         if registers.read(block(CONFIG, 1)) != config:
             registers.write(CONFIG, config)
         registers.load()
-        bank = slice(self._bank_gain.start, self._bank_duties.stop)
+        bank = slice(self._bank.start, self._bank.stop)
         registers.wanted[bank] = registers.held[bank]
         return not registers.held[CONFIG] & LOGARITHMIC
 
@@ -183,15 +161,6 @@ class Lp50xx(Chip):
             (enable,), config = self.registers.send(block(ENABLE, 1), mark)
             if enable != self._enabled and self.registers.matches(mark, config):
                 raise self._error("will_not_enable")
-
-    def _staying_members(self) -> bytes:
-        """Return the bitmap of the triples that are in the bank, and are to remain."""
-        held, wanted = self.registers.held, self.registers.wanted
-        return bytes(held[register] & wanted[register] for register in self._members)
-
-    def _want_members(self, members: int) -> None:
-        data = members.to_bytes(len(self._members), "little")
-        self.registers.want(self._members.start, data)
 
     def _fine_duties(self, light: Light, gain: int) -> list[int]:
         """Aim just above a 12-bit step: right whether the chip rounds or truncates."""

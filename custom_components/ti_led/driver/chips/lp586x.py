@@ -12,7 +12,6 @@ from ..bus.spidev import Signature
 from .base import ENABLE, SETTLE_TIME, plausible
 from .dimmer import FULL_DUTY
 from .groups import DOT_GROUPS as DOT_GROUPS, GROUP_DUTIES, Groups
-from .hold import Hold
 from .lp58xx import Lp58xx
 from .registers import RegisterImage, block
 from .scripting import ScriptWriter
@@ -51,6 +50,7 @@ SIGNATURE = Signature(
 class Lp586x(Lp58xx):
     """A current and a PWM for each dot. The global PWM stays at full."""
 
+    group: Groups
     _head = range(MASTER.stop)
 
     def __init__(self, bus: Bus, board: Board) -> None:
@@ -67,7 +67,7 @@ class Lp586x(Lp58xx):
             [self._head, Groups.block(lines), self._dots_on, self._gains, self._duties],
             None if board.model.matrix else _MATRIX_BITS,
         )
-        self._groups = Groups(self.registers, lines)
+        self.group = Groups(self.registers, board, self.places, lines)
 
         code = board.code
         deghosting = code("deghosting", otherwise=1)
@@ -104,21 +104,8 @@ class Lp586x(Lp58xx):
         return SIGNATURE.fits(data) and any(lit)
 
     @override
-    def group(self, indices: Sequence[int], hold: Hold | None) -> bool:
-        modules = [self.board.modules[index].channels for index in indices]
-        self._groups.form(modules, hold, self._duties)
-        if hold:
-            for index in indices:
-                self.put(index, hold.gains + hold.duties)
-        return True
-
-    @override
-    def move_group(self, settings: bytes) -> None:
-        self._groups.move(settings[len(settings) // 2 :])
-
-    @override
     def flush(self) -> float:
-        registers, groups = self.registers, self._groups
+        registers, groups = self.registers, self.group
         if registers.differs(_DOTS_OWN) or registers.differs(Groups.block(self._lines)):
             groups.lower()
             registers.sync_product(self._gains, self._duties)
@@ -222,7 +209,7 @@ class Lp586x(Lp58xx):
     def _flags(self, blocks: Sequence[bytes]) -> Flags:
         opens, shorts = map(_dots, blocks)
         duties = [
-            duty * self._groups.factor(channel) // FULL_DUTY
+            duty * self.group.factor(channel) // FULL_DUTY
             for channel, duty in enumerate(self._held(self._duties))
         ]
         return Flags(opens, shorts, tested=self._tested_channels(duties))
@@ -230,7 +217,7 @@ class Lp586x(Lp58xx):
     @override
     def _doubtful_channels(self) -> int:
         # The chip may test a dot by its own PWM, however short the group makes a pulse.
-        return self._weak_channels() | self._groups.channels
+        return self._weak_channels() | self.group.channels
 
     @override
     def _clear_flags(self, pause: float) -> None:

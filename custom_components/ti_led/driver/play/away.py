@@ -11,6 +11,7 @@ from ..chips.scripting import ScriptWriter
 from ..errors import BusError
 from ..light.track import Plan
 from .player import Player
+from .trust import Known
 
 # After so many seconds: a plan for every module, and the modules that then show it.
 type Stages = Mapping[int, tuple[Sequence[Plan], frozenset[int]]]
@@ -29,8 +30,6 @@ class Away:
         self.refusal: BusError | None = None
         # What the node held when it had no room for them.
         self._crowd: object = None
-        # Whether something else has answered in the chip's place. It must be spared.
-        self.stranger = False
 
     def want(self, stages: Stages) -> None:
         """Take what is to be shown. There is no I/O."""
@@ -46,17 +45,17 @@ class Away:
         self._given = []
         return True
 
-    def sync(self, *, present: bool = True) -> None:
+    def sync(self, known: Known = Known.IMAGE) -> None:
         """Have the node keep what is wanted, and nothing else. Most often it does.
 
-        Unless the chip is known to be `present`, the node is given nothing new.
+        Unless all is `known` of the chip, the node is given nothing new.
         """
         node, address = self._bus.node, self._board.address
         if node is None or node.left == self._crowd:
             return
         current = node.has(address, self._wanted)
-        if not present:
-            if (self.stranger or not current) and not node.has(address, ()):
+        if known is not Known.IMAGE:
+            if (known is Known.STRANGER or not current) and not node.has(address, ()):
                 node.leave(address, ())
             return
         if not current:

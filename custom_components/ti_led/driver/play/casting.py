@@ -13,8 +13,6 @@ from ..light.track import EPSILON, Show
 from .frames import SLOWEST_FRAME
 from .parts import Part, Tables, is_quick, is_tabled
 
-# Fewer modules than this are drawn about as cheaply by themselves.
-LEAST_GROUP = 4
 # What a register costs on the wire: in a long burst, and in one of its module's own.
 _IN_BURST, _ALONE = 1.07, 1.7
 
@@ -51,10 +49,6 @@ class Casting:
         """Return when a frame is next needed."""
         return min([role.part.due for role in self._roles.values()], default=inf)
 
-    def holds(self, index: int) -> bool:
-        """Tell whether a module is at held currents."""
-        return self._roles[self._keys[index]].hold is not None
-
     def update(self, shows: Mapping[int, Show | None], now: float) -> set[int]:
         """Take changed shows. Return the modules that must be drawn afresh."""
         recast = self._take(shows, now) if shows else set()
@@ -73,8 +67,8 @@ class Casting:
         """Draw one module."""
         role = self._roles[self._keys[index]]
         settings = role.part.one(index, now)
-        if role is self._grouped:
-            self._chip.move_group(settings)
+        if role is self._grouped and self._chip.group:
+            self._chip.group.move(settings)
         else:
             self._chip.put(index, settings)
 
@@ -86,7 +80,7 @@ class Casting:
                 continue
             if role is self._grouped:
                 part.due = inf
-                self._chip.move_group(part.one(next(iter(part.shows)), now))
+                self.draw(next(iter(part.shows)), now)
             else:
                 for register, value in zip(role.places, part.all(now)):  # noqa: B905
                     wanted[register] = value
@@ -163,19 +157,20 @@ class Casting:
 
     def _regroup(self, recast: set[_Role]) -> set[int]:
         """Give the group to the largest role that can have it. Return who moves."""
-        old = self._grouped
+        old, group = self._grouped, self._chip.group
+        if group is None:
+            return set()
         able = [
             role
             for role in self._roles.values()
-            if role.hold and role.part.in_step and len(role.part.shows) >= LEAST_GROUP
+            if group.suits(len(role.part.shows), role.hold) and role.part.moves_as_one
         ]
         # The one that has it wins a tie, since a hand-over can be seen.
         new = max(able, key=lambda r: (len(r.part.shows), r is old), default=None)
         if new is old and new not in recast:
             return set()
         members = list(new.part.shows) if new else []
-        if not self._chip.group(members, new.hold if new else None):
-            return set()
+        group.form(members, new.hold if new else None)
         self._grouped = new
         left = old.part.shows if old and old in self._roles.values() else ()
         return {*members, *left}

@@ -22,12 +22,9 @@ from .away import Away, Stages
 from .frames import Frames
 from .player import Player
 from .programs import Playback, playbacks
+from .trust import Known, Trust
 
 _LOGGER = logging.getLogger(__name__)
-
-# Behind a node that answers again this soon after a time-out, a chip is taken to be
-# the same one. Recognising it would double the round trips of its recovery.
-LONGEST_STALL = 10
 
 
 class Status(NamedTuple):
@@ -62,10 +59,7 @@ class Keeper:
         self._ahead = Ahead(self._chip, self._player)
         self._away = Away(bus, board)
         self._events: Counter[str] = Counter()
-        # Whether the image of what the chip holds can be trusted.
-        self._loaded = False
-        # Until when the chip may be loaded without being recognised again.
-        self._identified_until = -inf
+        self._trust = Trust()
         self._due = inf
         frames.chips.append(self)
         bus.transport.attach(board)
@@ -73,13 +67,13 @@ class Keeper:
     @property
     def due(self) -> float:
         """Return when the chip next needs a frame."""
-        return self._due if self._loaded else inf
+        return self._due if self._trust.is_loaded else inf
 
     @contextmanager
     def attempt(self, plans: Sequence[Plan], now: float) -> Iterator[None]:
         """Go back to these plans, if possible, should the block fail."""
         with self._reporting():
-            was_loaded = self._loaded
+            was_loaded = self._trust.is_loaded
             try:
                 yield
             except Exception:
@@ -94,7 +88,7 @@ class Keeper:
 
     def engine_light(self, index: int, loop: Loop) -> Shade | None:
         """Read a module's light, if the engine is playing that loop on it."""
-        return self._player.engine_light(index, loop) if self._loaded else None
+        return self._player.engine_light(index, loop) if self._trust.is_loaded else None
 
     def frame(self, now: float) -> bool:
         """Show a frame, and tell whether it was a usual one, and went well."""
@@ -113,14 +107,14 @@ class Keeper:
     def poll(self, known: Faults) -> Faults:
         """Put right whatever the chip has lost, and return the faults that stand."""
         with self._contact():
-            if self._loaded:
+            if self._trust.is_loaded:
                 self._flush(self._bus.clock())
                 faults = self._chip.poll(known)
                 if faults is not None and not self._lost_to_script():
                     self._away.sync()
                     return faults
                 self._events["restored"] += 1
-                self._loaded = False
+                self._trust.doubt_image()
             self._flush(self._bus.clock())
             self._away.sync()
             return self._chip.check_faults(known)
@@ -134,9 +128,9 @@ class Keeper:
         if node := self._bus.node:
             with self._contact():
                 node.keep_in_touch(seconds)
-                if self._loaded:
+                if self._trust.is_loaded:
                     self._flush(self._bus.clock())
-                self._away.sync(present=self._loaded)
+                self._away.sync(self._trust.known)
         return self._away.refusal
 
     def read_faults(self, known: Faults) -> Faults:
@@ -149,7 +143,7 @@ class Keeper:
         """Reset the chip, and restore its lights."""
         with self._contact():
             self._flush(self._bus.clock())
-            self._loaded = False
+            self._trust.doubt_image()
             self._chip.reset()
             self._flush(self._bus.clock())
 
@@ -190,7 +184,7 @@ class Keeper:
         if isinstance(error, NoReplyError):
             # The next poll either reloads the chip or reports the node as unreachable.
             self._events["lost_frames"] += 1
-            self._loaded = False
+            self._trust.doubt_image()
             self._publish(None)
             return
         if not isinstance(error, DriverError):
@@ -214,12 +208,14 @@ class Keeper:
 
     def _publish(self, error: Exception | None) -> None:
         """Report any change of status. An error counts unless it has been put right."""
-        if not self._loaded:
-            stalled = error is None or isinstance(error, NoReplyError)
-            until = self._bus.clock() + LONGEST_STALL if stalled else -inf
-            self._identified_until = min(self._identified_until, until)
+        if not self._trust.is_loaded:
+            self._trust.lose_contact(error, self._bus.clock())
             self._frames.is_crowded(self._bus, self, 0)
-        status = self._chip.settled, self.due < inf, None if self._loaded else error
+        status = (
+            self._chip.settled,
+            self.due < inf,
+            None if self._trust.is_loaded else error,
+        )
         if status != self._status:
             self._status = Status(*status)
             self._report(self._status)
@@ -231,12 +227,12 @@ class Keeper:
             try:
                 yield
             except DriverError:
-                self._loaded = False
+                self._trust.doubt_image()
                 raise
 
     def _recover(self, now: float, *, was_loaded: bool) -> None:
         """Put right what a failed step may have left on the LEDs, if possible."""
-        self._loaded = False
+        self._trust.doubt_image()
         if was_loaded:
             self._events["failed_steps"] += 1
             with suppress(DriverError):
@@ -251,36 +247,37 @@ class Keeper:
             if err.key not in ("stuck", "config_rejected"):
                 raise
             self._events["reset_when_stuck"] += 1
-            self._loaded = False
+            self._trust.doubt_image()
             self._chip.reset()
             self._draw(now, frame=frame)
 
     def _lost_to_script(self) -> bool:
         """Trust nothing of the image if a node may have run its scripts."""
         if lost := self._away.may_have_run():
-            self._loaded = self._chip.settled = False
+            self._chip.settled = False
+            self._trust.doubt_image()
         return lost
-
-    def _identify(self, board: Board) -> None:
-        try:
-            identify(self._bus, self._adapter, board.model.family, board.address)
-        except ChipError:
-            self._away.stranger = True
-            raise
-        self._away.stranger = False
 
     def _draw(self, now: float, *, frame: bool) -> None:
         self._ahead.discard()
         self._lost_to_script()
-        if not self._loaded:
-            board = self._chip.board
-            # A write that is lost now would leave a current at its reset value.
-            self._bus.transport.hasty = False
-            # Another chip may have been put in its place.
-            if board.verified and self._bus.clock() > self._identified_until:
-                self._identify(board)
-            self._chip.load()
-            self._player.redraw()
+        if not self._trust.is_loaded:
+            self._load()
         due = self._player.render(now, frame=frame)
         self._due = min(due, self._chip.flush())
-        self._loaded, self._identified_until = True, inf
+        self._trust.learn(Known.IMAGE)
+
+    def _load(self) -> None:
+        """Read what the chip holds, and have every module drawn again."""
+        board = self._chip.board
+        # A write that is lost now would leave a current at its reset value.
+        self._bus.transport.hasty = False
+        if board.verified and self._trust.may_be_another(self._bus.clock()):
+            try:
+                identify(self._bus, self._adapter, board.model.family, board.address)
+            except ChipError:
+                self._trust.learn(Known.STRANGER)
+                raise
+            self._trust.learn(Known.NOTHING)
+        self._chip.load()
+        self._player.redraw()

@@ -79,9 +79,10 @@ class Part:
         self._zeros = zeros if len(set(zeros)) > 1 else []
 
     @property
-    def in_step(self) -> bool:
-        """Tell whether all its modules have the same light."""
-        return not self._zeros
+    def moves_as_one(self) -> bool:
+        """Tell whether its light moves, and is the same on all its modules."""
+        is_steady = isinstance(self.show, Loop) and not self.show.track.moving
+        return not (is_steady or self._zeros)
 
     @property
     def travels(self) -> bool:

@@ -29,9 +29,6 @@ class Player:
         self._next_end = inf
         # The modules whose plans have changed since.
         self._stale: set[int] = set()
-        # What all modules are drawn from as one, if anything, and when next.
-        self._shared: Show | None = None
-        self._shared_due = inf
 
     @property
     def handed_over(self) -> bool:
@@ -74,42 +71,23 @@ class Player:
         casting, changed = self._casting, {}
         if self._stale or (frame and self._next_end <= now + EPSILON):
             changed = self._take_shows(now, frame=frame)
-        afresh = casting.update(changed, now)
-        if changed or afresh:
-            was_shared, self._shared = self._shared, self._shared_show()
-            if was_shared and not self._shared:
-                self._chip.draw_apart()
-                afresh = {
-                    i for i in range(len(self._shows)) if not self._is_on_engine(i)
-                }
-        for index in () if self._shared else afresh:
+        for index in casting.update(changed, now):
             casting.draw(index, now)
-        if frame or (afresh and self._shared):
-            self._draw_frame(now)
-        return min(self._shared_due if self._shared else casting.due, self._next_end)
+        if frame:
+            casting.draw_frame(now)
+        return min(casting.due, self._next_end)
 
     @contextmanager
     def rehearsing(self) -> Iterator[Callable[[float], bool]]:
         """Give what draws a coming frame, if one is due then and no show has ended."""
 
         def draw(when: float) -> bool:
-            due = self._shared_due if self._shared else self._casting.due
-            if not due <= when + EPSILON < self._next_end:
-                return False
-            self._draw_frame(when)
-            return True
+            if is_due := self._casting.due <= when + EPSILON < self._next_end:
+                self._casting.draw_frame(when)
+            return is_due
 
-        shared_due = self._shared_due
         with self._casting.keeping_dues():
             yield draw
-        self._shared_due = shared_due
-
-    def _draw_frame(self, now: float) -> None:
-        if shared := self._shared:
-            shade, self._shared_due = shared.at(now)
-            self._chip.draw_together(shade.light(), shared.ceiling)
-        else:
-            self._casting.draw_frame(now)
 
     def _take_shows(self, now: float, *, frame: bool) -> dict[int, Show | None]:
         """Return the shows that have changed. The engine gets those that are None."""
@@ -159,17 +137,6 @@ class Player:
         show = self._shows[index]
         endless = show is not None and show.end == inf
         return endless and isinstance(self._programs.get(index), Program)
-
-    def _shared_show(self) -> Show | None:
-        """Return the moving show that the host plays on every module alike, if any."""
-        first, *others = self._shows
-        if isinstance(first, Loop) and (
-            not first.track.moving or self._is_on_engine(0)
-        ):
-            return None
-        if not others or any(show != first for show in others):
-            return None
-        return None if self._casting.holds(0) else first
 
 
 def _restarts(old: Plan, new: Plan) -> bool:
