@@ -3,22 +3,29 @@
 import asyncio
 from collections.abc import Callable
 import errno
+from itertools import pairwise
 from random import Random
 import re
 from typing import NamedTuple
 
 from .bus import Adapter, Bus, Transfer
 from .clock import Clock
-from .scripts import Script, Scripts
+from .loops import MOST_BYTES as MOST_LOOP_BYTES, PLAYER, Loops
+from .scripts import MOST_BYTES as MOST_SCRIPT_BYTES, Script, Scripts
 
 type Reply = dict[str, int | str]
 
+# The revision of the package that ships.
+NEWEST = 3
 MOST_BYTES, MOST_AT_ONCE, LONGEST_PAUSE = 1536, 64, 10
 BUDGET = 0.04
+SPARE_HEAP, LEAST_HEAP = 8192, 3072
 # ESPHome's i2c::ErrorCode
-NOT_ACKNOWLEDGED, TIMEOUT, UNKNOWN = 2, 3, 6
+INVALID_ARGUMENT, NOT_ACKNOWLEDGED, TIMEOUT, UNKNOWN = 1, 2, 3, 6
 # How long ESP-IDF waits for a transfer on a stuck bus.
 STUCK_TIME = 0.1
+# The share of round trips that are shorter than each time.
+_BUSY_WIFI = ((0, 0.003), (0.5, 0.008), (0.95, 0.06), (0.99, 0.2), (1, 0.5))
 
 
 class Platform(NamedTuple):
@@ -63,14 +70,15 @@ class _RefusedError(Exception):
 class Package:
     """What the package does with a batch. It runs on an event loop."""
 
-    def __init__(self, clock: Clock) -> None:
-        """Start with an empty bus at 400 kHz."""
+    def __init__(self, clock: Clock, revision: int = 2) -> None:
+        """Start with an empty bus at 400 kHz. Today's package is `NEWEST`."""
         # Its own `speed` stays None, since waiting in it would block the loop.
         self.bus = Bus(Adapter("ESPHome", errno.ENXIO), clock)
         self.speed = 400_000
         self.version = 1
         # 1 is the package of release 0.2, which has neither repeats nor scripts.
-        self.revision = 2
+        # 2 is that of 0.3, which has no loops.
+        self.revision = revision
         self.platform = PLATFORMS["host"]
         # Whether something holds a line of the bus low.
         self.stuck = False
@@ -78,9 +86,13 @@ class Package:
         self.interruptions: list[float] = []
         # The seconds for which transfers have blocked the node's loop.
         self.blocked = 0.0
-        self.scripts = Scripts(self.bus)
+        self.scripts = Scripts(self._script_transfer)
+        self.scripts.on_begin = self._refuse_late_batches
         self._random = Random(0)
         self._main_loop = asyncio.Lock()
+        self.loops = Loops(self._loop_write, self._main_loop, self._can_allocate)
+        # The free bytes before any script or loop, and those that a call is using.
+        self.heap, self._call_bytes = 100_000, 0
         self.boot()
 
     def boot(self) -> None:
@@ -88,12 +100,14 @@ class Package:
         self._ticket = self._random.getrandbits(31)
         self._last: tuple[bytes, Reply] = (b"", {})
         self.scripts.clear()
+        self.loops.clear()
 
     async def run(self, batch: str) -> Reply:
         """Run a batch, or refuse it."""
         async with self._main_loop:
             self.scripts.hear()
-            long = False
+            # It holds the text, and the bytes that this stands for.
+            long, self._call_bytes = False, len(batch) * 3 // 2
             try:
                 request = self._decode(batch)
                 long = request[0] > 127
@@ -104,7 +118,47 @@ class Package:
             if long:
                 left = (bytes([s.address]) + s.tag for s in self.scripts.left)
                 reply |= {"revision": self.revision, "left": b"".join(left).hex()}
+            if long and self._player:
+                reserved = SPARE_HEAP + MOST_SCRIPT_BYTES - self.scripts.size
+                left_for_loops = MOST_LOOP_BYTES - self.loops.size
+                reply |= {
+                    "loops": self.loops.summary().hex(),
+                    "room": max(0, min(left_for_loops, self.free_heap - reserved)),
+                    "clock": self.loops.millis % 2**31,
+                }
+            self._call_bytes = 0
             return reply
+
+    @property
+    def free_heap(self) -> int:
+        """Return the bytes that are free now."""
+        return self.heap - self.scripts.size - self.loops.size - self._call_bytes
+
+    def _refuse_late_batches(self) -> None:
+        if self.revision > 2:
+            self._ticket = (self._ticket + 1) % 2**31
+
+    def _can_allocate(self, size: int) -> bool:
+        return self.revision < 3 or size <= self.free_heap - LEAST_HEAP
+
+    @property
+    def _player(self) -> int | None:
+        """Return the address that takes orders about loops, if there is one."""
+        return PLAYER if self.revision > 2 else None
+
+    def _script_transfer(self, address: int, data: bytes, reads: int) -> bytes:
+        if address != self._player or reads:
+            return self.bus.transfer(address, data, reads)
+        if not self.loops.obey(data, from_script=True):
+            raise OSError(errno.EINVAL, "The order is refused")
+        return b""
+
+    def _loop_write(self, address: int, data: bytes) -> tuple[bool, float]:
+        answer, seconds = self._exchange(
+            _Step(address, optional=False, data=data, reads=0, pause=0)
+        )
+        self.blocked += seconds
+        return not answer[0], seconds
 
     def _decode(self, batch: str) -> bytes:
         if len(batch.encode()) > 2 * MOST_BYTES:
@@ -122,12 +176,14 @@ class Package:
             raise _RefusedError("malformed")
         if size > 5 and head == self._last[0]:
             return self._last[1]
-        script, steps = Script.parse(body) if kind else None, []
+        script, steps = Script.parse(body, self._player) if kind else None, []
         if not kind:
             steps = self._parse(body)
         elif script is None:
             raise _RefusedError("malformed")
-        elif not self.scripts.has_room(script, replace=kind == 1):
+        elif not self.scripts.has_room(script, replace=kind == 1) or (
+            script.steps and not self._can_allocate(script.size)
+        ):
             raise _RefusedError("full")
         if int.from_bytes(head[1:5]) != self._ticket:
             raise _RefusedError("ticket")
@@ -144,8 +200,9 @@ class Package:
             if not writes + reads:
                 raise _RefusedError("malformed")
             answers += 1 + reads
+            is_order = address % 128 == self._player and not reads
             if (
-                max(writes, reads) > MOST_AT_ONCE
+                (max(writes, reads) > MOST_AT_ONCE and not is_order)
                 or pause > LONGEST_PAUSE
                 or answers > MOST_BYTES
             ):
@@ -177,6 +234,8 @@ class Package:
         return {"answers": answers.hex(), "micros": round(wire * 1e6)}
 
     def _exchange(self, step: _Step) -> tuple[bytes, float]:
+        if step.address == self._player and not step.reads:
+            return bytes([0 if self.loops.obey(step.data) else INVALID_ARGUMENT]), 0
         platform = self.platform
         own_code = None if step.data else platform.failed_read
         if self.stuck:
@@ -191,16 +250,33 @@ class Package:
         return answer, record.seconds(self.speed)
 
 
+def busy_wifi(random: Random) -> float:
+    """Draw a round trip: the median is 8 ms, 5% are over 60 ms, and 1% over 200 ms."""
+    share = random.random()
+    (low, shortest), (high, longest) = next(
+        pair for pair in pairwise(_BUSY_WIFI) if share < pair[1][0]
+    )
+    return float(shortest * (longest / shortest) ** ((share - low) / (high - low)))
+
+
+def sleeping_radio(random: Random) -> float:
+    """Draw a round trip to a node whose radio saves power."""
+    return random.uniform(0.1, 0.3)
+
+
 class Node:
     """A node as its client sees it, and the ways in which its link goes wrong."""
 
-    def __init__(self, name: str, mac: str, clock: Clock) -> None:
-        """Make a node that has the package, and is connected."""
+    def __init__(self, name: str, mac: str, clock: Clock, revision: int = 2) -> None:
+        """Make a connected node with a package: by default, that of release 0.3."""
         self.name, self.mac = name, mac
-        self.package = Package(clock)
+        self.package = Package(clock, revision)
         self.bus = self.package.bus
         self.has_package = True
         self.round_trip = 0.005
+        # If set, this draws each round trip, which is then split unevenly.
+        self.spread: Callable[[Random], float] | None = None
+        self._random = Random(mac)
         # Whether the client has a connection. It is slow to notice a dead one.
         self.connected = True
         # Told of each new connection.
@@ -216,7 +292,7 @@ class Node:
         # Counts connections: a reply never crosses from one to the next.
         self._connection = 0
         self._stalled_until = 0.0
-        self._held = asyncio.Lock()
+        self._outward, self._homeward = asyncio.Lock(), asyncio.Lock()
 
     def stall(self, seconds: float) -> None:
         """Hold traffic both ways for a while. TCP then delivers it in order."""
@@ -265,14 +341,19 @@ class Node:
         return await asyncio.Future[Reply]()
 
     async def _send(self, batch: str) -> Reply:
-        await self._travel()
+        whole, share = self.round_trip, 0.5
+        if self.spread:
+            whole, share = self.spread(self._random), self._random.random()
+        await self._travel(whole * share, self._outward)
         reply = await self.package.run(batch)
-        await self._travel()
+        await self._travel(whole * (1 - share), self._homeward)
         return reply
 
-    async def _travel(self) -> None:
-        await asyncio.sleep(self.round_trip / 2)
-        # The lock keeps the order, which timers of the same time would not.
-        async with self._held:
-            if (left := self._stalled_until - asyncio.get_running_loop().time()) > 0:
+    async def _travel(self, seconds: float, way: asyncio.Lock) -> None:
+        now = asyncio.get_running_loop().time
+        due = now() + seconds
+        # As in TCP, nothing overtakes.
+        async with way:
+            await asyncio.sleep(max(0, due - now()))
+            if (left := self._stalled_until - now()) > 0:
                 await asyncio.sleep(left)

@@ -1,10 +1,9 @@
 """The scripts that a node runs when Home Assistant has gone quiet."""
 
 import asyncio
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
-
-from .bus import Bus
 
 MOST_SCRIPTS, MOST_BYTES, ATTEMPTS, TICK = 32, 8192, 3, 0.05
 WRITE, CHANGE, SKIP = range(3)
@@ -30,8 +29,8 @@ class Script:
     begun: bool = False
 
     @classmethod
-    def parse(cls, body: bytes) -> Script | None:
-        """Return the script in a batch, or None if it is malformed."""
+    def parse(cls, body: bytes, player: int | None = None) -> Script | None:
+        """Return a batch's script, unless it is malformed. `player` takes orders."""
         steps, at = [], 7
         while len(head := body[at : at + 4]) == 4:
             operation, address, size, pause = head
@@ -40,7 +39,8 @@ class Script:
                 CHANGE: size == 3,
                 SKIP: size >= 4 and size % 2 == 0,
             }
-            if not fits.get(operation) or size > 64:
+            is_order = (operation, address % 128) == (WRITE, player)
+            if not fits.get(operation) or (size > 64 and not is_order):
                 return None
             at += 4 + size
             data = body[at - size : at]
@@ -55,12 +55,19 @@ class Script:
 class Scripts:
     """All that has been left with a node."""
 
-    def __init__(self, bus: Bus) -> None:
-        """Begin with none."""
-        self._bus = bus
+    def __init__(self, transfer: Callable[[int, bytes, int], bytes]) -> None:
+        """Begin with none. `transfer` writes and reads, or raises `OSError`."""
+        self._transfer = transfer
+        # Told when a script begins.
+        self.on_begin: Callable[[], None] = lambda: None
         self.left: list[Script] = []
         self._task: asyncio.Task[None] | None = None
         self._timer: asyncio.TimerHandle | None = None
+
+    @property
+    def size(self) -> int:
+        """Return the bytes that all scripts take."""
+        return sum(script.size + 3 for script in self.left)
 
     def has_room(self, new: Script, *, replace: bool) -> bool:
         """Tell whether one more fits."""
@@ -100,6 +107,7 @@ class Scripts:
 
     async def _run(self, script: Script, heard: float) -> None:
         script.begun, at, failures = True, 0, 0
+        self.on_begin()
         while at < len(script.steps) and failures < ATTEMPTS:
             step = script.steps[at]
             try:
@@ -118,12 +126,12 @@ class Scripts:
 
     def _take(self, step: _Step) -> int:
         """Take a step, and return how many to skip."""
-        transfer, address, data = self._bus.transfer, step.address, step.data
+        transfer, address, data = self._transfer, step.address, step.data
         if step.operation == WRITE:
-            transfer(address, data)
+            transfer(address, data, 0)
         elif step.operation == CHANGE:
             (found,) = transfer(address, data[:1], 1)
-            transfer(address, bytes([data[0], found & data[1] | data[2]]))
+            transfer(address, bytes([data[0], found & data[1] | data[2]]), 0)
         else:
             masks, values = data[2::2], data[3::2]
             rows = zip(

@@ -6,87 +6,20 @@ from random import Random
 import shutil
 import time
 
-import pytest
-
-from ti_led_sim import Clock
-from ti_led_sim.neighbours import Neighbour
-from ti_led_sim.node import Package
-
 from ..conftest import ROOT
-from .real_firmware import HOST, REAL, esphome, needs_esphome
-
-HERE, ABSENT, OPTIONAL = 0x20, 0x21, 0x80
-REPLACE, APPEND, TAG = 1, 2, "0a0b0c0d"
-WRITE, CHANGE, SKIP = range(3)
-
-
-def transfer(address=HERE, data=b"", count=0, pause=0):
-    return bytes([address, len(data), count, pause, *data]).hex()
-
-
-def step(operation, *data, address=HERE, pause=0):
-    return bytes([operation, address, len(data), pause, *data]).hex()
-
-
-class Client:
-    def __init__(self, node, send):
-        self.node, self.send = node, send
-        self.traffic = node.bus.traffic
-        node.bus.add(Neighbour(HERE, bytes(range(256))))
-
-    async def head(self):
-        return f"01{(await self.send(''))['ticket']:08x}"
-
-    async def run(self, *transfers):
-        return await self.send(await self.head() + "".join(transfers))
-
-    async def long_head(self, kind=0):
-        return f"81{(await self.head())[2:]}c0ffee00{kind:02x}"
-
-    async def leave(self, *steps, kind=REPLACE, address=HERE, delay=1):
-        script = f"{address:02x}{TAG}{delay:04x}{''.join(steps)}"
-        return await self.send(await self.long_head(kind) + script)
-
-    async def run_in_time(self, *transfers):
-        """Run a short batch, again if a busy machine may have used up its 40 ms."""
-        while True:
-            self.traffic.clear()
-            began = time.monotonic()
-            reply = await self.run(*transfers)
-            if time.monotonic() - began < 0.04:
-                return reply
-
-
-@pytest.fixture
-def simulated():
-    package = Package(Clock())
-    return Client(package, package.run)
-
-
-@pytest.fixture
-async def real(firmware):
-    from aioesphomeapi import APIClient
-
-    api = APIClient(HOST, firmware.port, None)
-    await api.connect(login=True)
-    actions = {
-        action.name: action for action in (await api.list_entities_services())[1]
-    }
-    assert set(actions) == {"ti_led_i2c", "ring"}
-
-    async def send(batch):
-        reply = await api.execute_service(
-            actions["ti_led_i2c"], {"batch": batch}, return_response=True
-        )
-        return json.loads(reply.response_data)
-
-    yield Client(firmware, send)
-    await api.disconnect()
-
-
-@pytest.fixture(params=["simulated", pytest.param("real", marks=REAL)])
-def client(request):
-    return request.getfixturevalue(request.param)
+from .client import (
+    ABSENT,
+    APPEND,
+    CHANGE,
+    HERE,
+    OPTIONAL,
+    SKIP,
+    TAG,
+    WRITE,
+    step,
+    transfer,
+)
+from .real_firmware import esphome, needs_esphome
 
 
 async def test_a_batch_runs_in_order_up_to_its_first_failure(client):
@@ -162,8 +95,9 @@ async def test_a_stuck_bus_costs_one_time_out_a_batch(client):
 async def test_a_long_batch_sent_again_gets_its_reply_again(client):
     head = await client.long_head()
     first = await client.send(head + transfer(data=b"\x10", count=2))
-    assert (first["revision"], first["answers"]) == (2, "001011")
-    assert await client.send(head + transfer(data=b"\x10", count=2)) == first
+    assert (first["revision"], first["answers"]) == (3, "001011")
+    again = await client.send(head + transfer(data=b"\x10", count=2))
+    assert again == first | {"clock": again["clock"]}
     # Another client has the same ticket, but not the same serial number.
     other = await client.send(head.replace("c0ffee", "decade") + transfer(count=1))
     assert (other["refused"], len(client.traffic)) == ("ticket", 1)
@@ -193,6 +127,16 @@ async def test_scripts_run_once_when_calls_cease(client):
         *("0606", "0606", "0606"),
     ]
     assert (await client.send(await client.long_head()))["left"] == ""
+
+
+async def test_a_batch_that_a_script_has_overtaken_is_refused(client):
+    await client.leave(step(WRITE, 9, 9))
+    late = await client.head() + transfer(data=b"\x01\x04")
+    async with asyncio.timeout(30):
+        while not client.traffic:  # noqa: ASYNC110
+            await asyncio.sleep(0.1)
+    assert (await client.send(late))["refused"] == "ticket"
+    assert len(client.traffic) == 1
 
 
 async def test_a_bad_script_is_refused(client):

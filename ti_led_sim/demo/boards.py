@@ -5,7 +5,7 @@ from itertools import batched
 from typing import Any
 
 from .. import Bus, Chip, Kernel, make_chip
-from ..node import Node
+from ..node import NEWEST, Node
 
 BUS = "/dev/i2c-1"
 BUS_SPEED = 400_000
@@ -43,7 +43,7 @@ def plug_in(kernel: Kernel) -> tuple[Bus, list[Board]]:
     """Put the boards on a Raspberry Pi's bus, and one on a node."""
     bus = kernel.add_bus(1)
     bus.speed = BUS_SPEED
-    node = Node("porch-leds", "02:00:00:00:00:01", kernel.clock)
+    node = Node("porch-leds", "02:00:00:00:00:01", kernel.clock, NEWEST)
     node.round_trip, node.package.speed = 0.02, BUS_SPEED
 
     def chip(model: str, address: int, wire: Bus = bus) -> Chip:
