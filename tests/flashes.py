@@ -7,6 +7,7 @@ from unittest.mock import patch
 from custom_components.ti_led.driver.chips import CHIPS, Chip
 from custom_components.ti_led.driver.play.ahead import Ahead
 from custom_components.ti_led.driver.play.player import Player
+from ti_led_sim.loops import Loops
 
 # The wire does not show where one update ends, so these calls mark the next one.
 STARTS = (
@@ -31,6 +32,8 @@ class FlashWatch(ExitStack):
     def __enter__(self):
         for owner, name in STARTS:
             self._precede(owner, name, self._end_update)
+        # A node's frame is an update of its own, even in the middle of another.
+        self._precede(Loops, "_show", self._end_update, then=self._end_update)
         self._precede(self._chip, "write", self._begin_transfer)
         self._chip.watchers.append(self._look)
         self.callback(self._chip.watchers.remove, self._look)
@@ -41,12 +44,14 @@ class FlashWatch(ExitStack):
         self._end_update()
         return sorted(self._flashed)
 
-    def _precede(self, owner, name, first):
+    def _precede(self, owner, name, first, then=lambda: None):
         original = getattr(owner, name)
 
         def both(*args, **kwargs):
             first()
-            return original(*args, **kwargs)
+            result = original(*args, **kwargs)
+            then()
+            return result
 
         self.enter_context(patch.object(owner, name, both))
 
@@ -54,6 +59,9 @@ class FlashWatch(ExitStack):
         if self._chip.clock.now() - self._last_write > LONGEST_PAUSE:
             self._end_update()
             self._before = set(self._chip.light())
+        else:
+            # What has come on since the last write is the work of a running engine.
+            self._before |= set(self._chip.light()) - self._after
 
     def _look(self):
         self._last_write, self._after = self._chip.clock.now(), set(self._chip.light())

@@ -37,7 +37,8 @@ def memory(rig):
     [
         *((World, Rig, model, 0.15) for model in MODELS),
         *((World, Rig, board, 0.06) for board in WIRINGS),
-        *((NodeWorld, Rig, model, 0.08) for model in MODELS),
+        *((NodeWorld, Rig, model, 0.06) for model in MODELS),
+        *((NodeWorld, Rig, board, 0.02) for board in WIRINGS),
         (World, SpiRig, "lp5861", 0.13),
     ],
 )

@@ -22,7 +22,7 @@ from ..dialog import (
     second_page,
 )
 from ..rig import BLUE, FAMILIES, GREEN, POLL, RED, linear, usual_address, writes
-from .rig import BUS
+from .rig import BUS, without_loops
 
 R, G, B = (approx(linear(color), abs=0.01) for color in (RED, GREEN, BLUE))
 ORANGE = (255, 120, 0)
@@ -95,7 +95,8 @@ async def test_brightness_0_gives_darkness(home, device):
         }
 
 
-async def test_only_an_engine_plays_the_effect(home, device):
+@without_loops
+async def test_without_loops_only_an_engine_plays_the_effect(home, device):
     await away(device, effect="blink")
     async with gone(home):
         reds = {round(red) for red, *_ in await device.watch(3)}
@@ -142,6 +143,7 @@ BOARDS = [
 
 @pytest.mark.parametrize("seed", range(6))
 @pytest.mark.parametrize(("model", "wiring"), BOARDS)
+@without_loops
 async def test_it_is_right_whatever_the_chip_held(home, model, wiring, seed):
     random = Random(f"{model} {seed}")
     device = await home.add(model, **wiring)
@@ -301,6 +303,7 @@ async def test_a_boost_that_was_still_rising_is_raised(home):
         assert (device.chip.registers[1], device.rgb()) == (supply, R)
 
 
+@without_loops
 async def test_part_of_a_banked_triple_shows_no_old_light(home):
     device = await home.add("lp5012", layout="single")
     await home.on(device.main, effect="breathe", brightness=100)

@@ -14,10 +14,11 @@ from ti_led_sim.node import PLATFORMS
 
 from ..dialog import B, R
 from ..rig import BLUE, FAMILIES, POLL, RED, writes
-from .rig import BUS, issues
+from .rig import BUS, issues, with_and_without_loops, without_loops
 
 
 @pytest.mark.parametrize("round_trip", [0.005, 0.03, 0.1])
+@without_loops
 async def test_one_lost_reply_in_fifty_harms_nothing(home, round_trip):
     engine, other, host = [await home.add(model) for model in FAMILIES]
     home.node.round_trip, home.node.drops_every = round_trip, 50
@@ -52,6 +53,7 @@ async def test_a_batch_that_is_asked_for_again_runs_once(home):
 
 @pytest.mark.parametrize(("chips", "speed"), [(1, 100_000), (3, 400_000)])
 @pytest.mark.parametrize("platform", [p for p in PLATFORMS if PLATFORMS[p].stuck_time])
+@with_and_without_loops
 async def test_a_stuck_bus_leaves_the_node_its_time(
     home, caplog, platform, chips, speed
 ):

@@ -15,7 +15,7 @@ from custom_components.ti_led.coordinator import STOP_TIMEOUT
 from custom_components.ti_led.driver.bus.node import REPLY_TIMEOUT
 
 from ..rig import BLUE, FAMILIES, POLL, RED
-from .rig import BUS, issues, via
+from .rig import BUS, blinks, issues, via, without_loops
 
 OUTAGES = {}
 
@@ -148,6 +148,7 @@ async def test_an_outage_does_not_hold_up_a_start(home, name):
 
 
 @pytest.mark.parametrize("name", OUTAGES)
+@without_loops
 async def test_an_outage_does_not_hold_up_an_unload_under_an_effect(home, name):
     devices = [await home.add(model) for model in FAMILIES]
     await home.on([device.main for device in devices], effect="rainbow_wave")
@@ -212,13 +213,11 @@ async def test_a_quick_reboot_fails_no_command(home):
     assert device.rgb() == approx([1, 0, 0], abs=0.01)
 
 
+@without_loops
 async def test_an_effect_resumes_and_the_engine_never_stops(home):
     engine, host = await home.add("lp5813"), await home.add("lp5036")
     for device in (engine, host):
         await home.on(device.main, effect="blink", rgb_color=RED)
-
-    async def blinks(device):
-        return len({round(red) for red, *_ in await device.watch(3)}) > 1
 
     home.node.disconnect()
     await asyncio.sleep(POLL)

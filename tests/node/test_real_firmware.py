@@ -1,6 +1,7 @@
 """From the set-up dialog to light, with nothing simulated but the chips."""
 
 import asyncio
+from itertools import product
 import signal
 import sys
 import time
@@ -15,7 +16,7 @@ from pytest_homeassistant_custom_component.common import async_capture_events
 from ti_led_sim import Kernel
 
 from ..dialog import add, repairs
-from ..rig import BLUE, FAMILIES, RED, Rig
+from ..rig import BLUE, FAMILIES, GREEN, RED, TWO_COLOURS, Rig
 from .real_firmware import HOST, REAL
 from .rig import BUS, via
 
@@ -122,6 +123,52 @@ async def test_while_home_assistant_is_away(rig, firmware):
         await until(lambda: {rig.state(d.main) for d in devices} == {"on"})
         await rig.on([device.main for device in devices], effect="off")
         await until(lambda: all_show([0, 0, 1]))
+    assert not [device.chip.violations for device in devices if device.chip.violations]
+
+
+async def test_loops_play_on_with_no_client_and_end_with_their_cause(rig, firmware):
+    devices = [await rig.add(model, bus=BUS) for model in ("lp5860", "lp5036")]
+    for device in devices:
+        await rig.on(device.main, rgb_color=BLUE, effect="breathe")
+        await rig.show(device.lights[0], "Alarm", color="red", effect="blink")
+        (answer,) = (await rig.play(device.lights[1], steps=TWO_COLOURS)).values()
+        assert answer["played_by"] == "node"
+        look = {"color": [*GREEN], "effect": "blink", "delay": 10}
+        await add(device, None, "Away", [3], "away", **look)
+    await asyncio.sleep(3)
+
+    async def all_show(module, *lights):
+        for device, light in product(devices, lights):
+            await until(lambda: device.rgb(module) == approx(light, abs=0.02))  # noqa: B023
+
+    async def all_play():
+        await all_show(1, [1, 0, 0], [0, 0, 1], [1, 0, 0])
+        await all_show(2, [0, 0, 1], [0, 0, 0.5], [0, 0, 0])
+
+    entries = rig.hass.config_entries
+    await entries.async_unload(rig.node_entry.entry_id)
+    await all_play()
+    await all_show(0, [1, 0, 0], [0, 0, 0], [1, 0, 0])
+    await all_show(3, [0, 1, 0], [0, 0, 0], [0, 1, 0])
+    await rig.clear([device.lights[0] for device in devices])
+    await entries.async_setup(rig.node_entry.entry_id)
+    for module in (0, 3):
+        await all_show(module, [0, 0, 0.5], [0, 0, 1])
+
+    for device in devices:
+        device.chip.dip()
+    await all_play()
+    await firmware.stop()
+    await firmware.start()
+    await all_play()
+
+    await until(lambda: {rig.state(d.main) for d in devices} == {"on"})
+    for device in devices:
+        await entries.async_remove(device.entry.entry_id)
+    await asyncio.sleep(0.5)
+    with devices[0].traffic() as traffic:
+        await asyncio.sleep(0.5)
+    assert not traffic
     assert not [device.chip.violations for device in devices if device.chip.violations]
 
 

@@ -13,6 +13,7 @@ from ti_led_sim.neighbours import Neighbour
 from ..dialog import B, G, R, add
 from ..rig import BLUE, FAMILIES, GREEN, POLL, RED, writes
 from ..virtual_time import bus_threads
+from .rig import without_loops
 
 GO_ON_WITHIN = 1.5
 
@@ -103,15 +104,18 @@ async def recovery_time(home, in_flight, stall, seconds):
 @pytest.mark.parametrize("stall", [hold, drop])
 @pytest.mark.parametrize("seconds", [1.3, 2.5, 4.1, 6.6, 10])
 @pytest.mark.parametrize("in_flight", ["frame", "poll", "command", "ticket", "script"])
+@without_loops
 async def test_all_goes_on_soon_after_a_stall(home, in_flight, seconds, stall):
     assert await recovery_time(home, in_flight, stall, seconds) < GO_ON_WITHIN
 
 
+@without_loops
 async def test_three_chips_take_few_round_trips_to_go_on(home):
     home.node.round_trip = 0.1
     assert await recovery_time(home, "frame", hold, 10) < 16 * home.node.round_trip
 
 
+@without_loops
 async def test_a_stranger_is_spared_after_a_long_silence(home):
     device = await home.add("lp5036")
     await home.on(device.main, effect="rainbow_wave")
@@ -131,7 +135,6 @@ async def test_a_stranger_is_spared_after_a_long_silence(home):
 async def test_a_lost_frame_makes_nothing_unavailable(
     home, polled, seconds, stall, revision
 ):
-    home.node.package.revision = revision
     device = await home.add("lp5036")
     await set_polling(device, on=polled)
     await home.on(device.main, effect="rainbow_wave")
@@ -146,6 +149,7 @@ async def test_a_lost_frame_makes_nothing_unavailable(
     assert not went_unavailable(changes)
 
 
+@without_loops
 async def test_without_polling_a_lasting_silence_is_noticed_under_an_effect(home):
     device = await home.add("lp5036")
     await set_polling(device, on=False)
@@ -163,7 +167,6 @@ async def test_without_polling_a_lasting_silence_is_noticed_under_an_effect(home
 async def test_a_stall_of_the_event_loop_fails_nothing(
     home, in_flight, seconds, revision
 ):
-    home.node.package.revision = revision
     device = await home.add("lp5036")
     effect = "rainbow_wave" if in_flight == "frame" else "off"
     await home.on(device.main, rgb_color=GREEN, effect=effect)
@@ -185,6 +188,7 @@ async def test_a_stall_of_the_event_loop_fails_nothing(
     assert not went_unavailable(changes)
 
 
+@without_loops
 async def test_a_silent_node_is_left_alone_after_an_unload(home):
     device = await home.add("lp5036")
     await home.on(device.main, effect="rainbow_wave")
@@ -196,6 +200,7 @@ async def test_a_silent_node_is_left_alone_after_an_unload(home):
     assert home.node.calls == calls
 
 
+@without_loops
 async def test_an_unload_behind_a_slow_command_ends_the_thread(home):
     device = await home.add("lp5860")
     home.node.package.speed, home.node.round_trip = 10_000, 1.9

@@ -1,7 +1,6 @@
 """How many calls a node gets, in virtual time."""
 
 import asyncio
-from contextlib import contextmanager
 from unittest.mock import patch
 
 from homeassistant.const import EVENT_CALL_SERVICE
@@ -15,19 +14,13 @@ from custom_components.ti_led.driver.bus.node import NodeTransport
 from ti_led_sim.neighbours import eeprom, humidity_sensor, pca9685, pcf8591
 
 from ..rig import BLUE, FAMILIES, POLL, RED, linear
-from .rig import BUS, issues
+from .rig import BUS, calls, issues, without_loops
 
 AMBER = (255, 120, 9)
 
 
-@contextmanager
-def calls(node):
-    made, before = [], node.calls
-    yield made
-    made.append(node.calls - before)
-
-
 @pytest.mark.parametrize("model", [*FAMILIES, "lp5860"])
+@without_loops
 async def test_a_command_is_one_call_and_a_poll_at_most_two(home, model):
     device = await home.add(model)
     await asyncio.sleep(1)
@@ -84,6 +77,7 @@ async def test_an_engine_effect_needs_only_the_poll(home):
 
 @pytest.mark.parametrize(("round_trip", "least"), [(0.005, 45), (0.02, 30), (0.1, 8)])
 @pytest.mark.parametrize("model", ["lp5036", "lp5860"])
+@without_loops
 async def test_frames_keep_up_and_never_queue(home, model, round_trip, least):
     device = await home.add(model)
     home.node.round_trip = round_trip
@@ -154,6 +148,7 @@ async def test_the_public_action_follows_a_rename_once_its_entry_is_reloaded(hom
 
 
 @pytest.mark.parametrize("lost", [False, True])
+@without_loops
 async def test_the_chips_of_a_node_share_a_call_for_each_frame(home, lost):
     devices = [await home.add("lp5036", address) for address in (0x30, 0x31, 0x32)]
     home.node.round_trip = 0.02
@@ -171,6 +166,7 @@ async def test_the_chips_of_a_node_share_a_call_for_each_frame(home, lost):
     assert all(len(seen) >= 60 and made[0] <= len(seen) + 6 for seen in pictures)
 
 
+@without_loops
 async def test_an_unexpected_error_in_a_frame_stops_nothing(home, caplog):
     device = await home.add("lp5036")
     await home.on(device.main, effect="rainbow_wave")

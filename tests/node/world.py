@@ -5,10 +5,10 @@ import asyncio
 from homeassistant.config_entries import ConfigEntryDisabler
 from pytest import approx
 
-from ti_led_sim.node import PLATFORMS
+from ti_led_sim.node import NEWEST, PLATFORMS, busy_wifi
 
 from ..dialog import add
-from ..rig import POLL, linear
+from ..rig import POLL
 from ..world import LONGEST_FLASH, STEPS, World
 from .rig import NodeRig
 
@@ -34,6 +34,8 @@ class NodeWorld(World):
         "get_busy": 2,
         "stick_bus": 1,
         "go_away": 2,
+        "crowd_heap": 2,
+        "change_speed": 3,
     }
 
     async def start(self, rig, model):
@@ -50,6 +52,14 @@ class NodeWorld(World):
 
     async def get_busy(self, random):
         self.node.drops_every = random.choice([0, 0, 5, 50])
+
+    async def crowd_heap(self, random):
+        """Leave room for all loops, for a few, or for none."""
+        self.node.package.heap = random.choice([100_000, 100_000, 17_000, 6000])
+
+    async def change_speed(self, random):
+        """On the slowest bus, the bank or the groups carry even four modules' loop."""
+        self.node.package.speed = random.choice([400_000, 400_000, 100_000, 10_000])
 
     async def stick_bus(self, random):
         package = self.node.package
@@ -68,11 +78,14 @@ class NodeWorld(World):
         if random.random() < 0.3:
             self.chip.dip()
         await asyncio.sleep(AWAY_DELAY + 2)
-        wanted = linear(AWAY_COLOR, round(255 * self.scale))
-        times = [self.rig.clock.now() + tick / 20 for tick in range(100)]
-        for module in AWAY_MODULES:
-            brightest = max(self.device.rgb(module, at) for at in times)
-            assert brightest == approx(wanted, rel=0.05, abs=0.001)
+        look = {"rgb_color": AWAY_COLOR, "brightness": round(255 * self.scale)}
+        wanted = self._light_of(0, look)
+        seen = []
+        for _ in range(250):
+            seen.append([self.device.rgb(module) for module in AWAY_MODULES])
+            await asyncio.sleep(0.02)
+        for lights in zip(*seen, strict=True):
+            assert max(lights) == approx(wanted, rel=0.05, abs=max(0.001, self._margin))
         self.node.connect()
 
     async def lose_reply(self, random):
@@ -88,7 +101,9 @@ class NodeWorld(World):
         self.node.connect()
 
     async def stall_wifi(self, random):
-        seconds = random.choice([0.5, 2.5, 10])
+        # The package of 0.3 lets a batch that was held up land on top of an away look.
+        longest = AWAY_DELAY if self.node.package.revision == NEWEST else 7
+        seconds = random.choice([0.5, 2.5, longest])
         self.node.stall(seconds)
         if random.random() < 0.5:
             await self.turn_on(random)
@@ -106,6 +121,7 @@ class NodeWorld(World):
 
     async def reflash_node(self, random):
         for self.node.has_package in (False, True):
+            self.node.package.revision = random.choice([2, NEWEST, NEWEST, NEWEST])
             await self.reboot_node(random)
             await self.turn_on(random)
 
@@ -125,6 +141,7 @@ class NodeWorld(World):
 
     async def change_round_trip(self, random):
         self.node.round_trip = random.choice([0.002, 0.005, 0.02, 0.1])
+        self.node.spread = random.choice([None, None, busy_wifi])
 
     async def come_back(self, random):
         """Wait for a poll, or most commands would meet an unavailable light."""

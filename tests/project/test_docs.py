@@ -10,6 +10,8 @@ from homeassistant.helpers.script import Script
 from homeassistant.util.yaml import parse_yaml
 import pytest
 
+from custom_components.ti_led.driver.board.models import MODELS
+
 from ..conftest import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -47,3 +49,13 @@ def test_links(page):
             assert anchor in [
                 re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings
             ]
+
+
+def test_the_issue_form_asks_about_every_chip_and_every_check():
+    form = ROOT / ".github" / "ISSUE_TEMPLATE" / "board-report.yml"
+    fields = {field.get("id"): field for field in parse_yaml(form.read_text())["body"]}
+    assert {m.lower() for m in fields["model"]["attributes"]["options"]} == set(MODELS)
+    checks = re.findall(r"(?m)^\| (\d+) \|", (ROOT / "docs/hardware.md").read_text())
+    assert [key for key in fields if key and "-" in key] == [
+        f"check-{n}" for n in checks
+    ]

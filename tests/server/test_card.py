@@ -226,6 +226,9 @@ async def preview_a_look(user, board):
 async def design_a_pattern(demo, user, board):
     page, where = user.page, "ti-led-designer dialog"
     page.on("dialog", lambda question: question.accept())
+    await user.click("Pattern designer", card(user, "LP5012"))
+    await user.sees("Played by the ESPHome node", where)
+    await page.keyboard.press("Escape")
     await user.click("Pattern designer", card(user, "LP5813"))
     await user.sees("Played by the chip", where)
     first = page.get_by_role("group", name="Step 1")

@@ -1,4 +1,4 @@
-"""Remove an unloaded chip's `away` scripts from its node."""
+"""Remove an unloaded chip's loops and `away` scripts from its node."""
 
 import asyncio
 from contextlib import suppress
@@ -20,16 +20,14 @@ RETRY_TIME = 5
 async def async_clear_leftovers(
     hass: HomeAssistant, location: Location, address: int
 ) -> None:
-    """Retry until the node has dropped a chip's scripts.
+    """Retry until the node has dropped what it was left for a chip.
 
     Give up if the node is removed, or if an entry for the chip is set up again.
     """
 
     def clear(bus: Bus) -> None:
         if node := bus.node:
-            node.keep_in_touch(0)
-            if not node.has(address, ()):
-                node.leave(address, ())
+            node.forget(address)
 
     while mac := mac_of(location):
         await asyncio.sleep(RETRY_TIME)

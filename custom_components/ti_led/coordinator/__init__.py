@@ -18,6 +18,7 @@ from homeassistant.helpers.event import async_call_later
 from homeassistant.helpers.update_coordinator import DataUpdateCoordinator, UpdateFailed
 
 from ..buses import async_turn_off_chip, async_use_entry_bus, async_wake_bus
+from ..buses.leftovers import async_clear_leftovers
 from ..buses.node.bus import NODE_OUTAGES, async_entries_on_node, mac_of
 from ..buses.node.watch import NodeWatch
 from ..config import read_board, read_location
@@ -82,7 +83,8 @@ class TiLedCoordinator(DataUpdateCoordinator[Faults]):
         controller.listener = self._async_handle_change
         controller.indicator_listener = self._async_handle_indicators
         controller.happening_listener = self.announcer.async_note_event
-        self._mac, self._logged_node_outage = mac_of(read_location(entry.data)), False
+        self._location = read_location(entry.data)
+        self._mac, self._logged_node_outage = mac_of(self._location), False
         if self._mac:
             entry.async_on_unload(
                 NodeWatch(hass, self._mac, self._async_handle_node_return).async_stop
@@ -145,6 +147,11 @@ class TiLedCoordinator(DataUpdateCoordinator[Faults]):
             with suppress(TimeoutError):
                 async with asyncio.timeout(STOP_TIMEOUT):
                     await close()
+        if self.controller.may_have_leftovers and not self.hass.is_stopping:
+            address = self.controller.board.address
+            self.hass.async_create_background_task(
+                async_clear_leftovers(self.hass, self._location, address), "leftovers"
+            )
         await self.store.async_save(self.controller)
 
     @override

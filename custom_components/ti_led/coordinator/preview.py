@@ -118,14 +118,14 @@ def _as_indicator(modules: tuple[int, ...], look: Command, start: float) -> Indi
 async def async_ask_playback(
     controller: Controller, modules: tuple[int, ...], look: Command
 ) -> tuple[Playback, Track]:
-    """Return whether the chip or the host would play a look, and its track.
+    """Return whether the chip, its node or the host would play a look, and its track.
 
     The track is that of the first module.
     """
     looks = Indicators((_as_indicator(modules, look, 0),))
     stacks = controller.display.previewing(looks).preview
-    plans = [stack.plan for stack in stacks.values()]
-    playback = await controller.playback_of(plans, range(len(plans)))
+    plans = [stacks.get(s.index, s).plan for s in controller.display.stacks]
+    playback = await controller.playback_of(plans, stacks)
     return playback, stacks[modules[0]].plan.loop.track
 
 

@@ -236,13 +236,19 @@ class Controller:
         if self.faults.open == bitmap(channels):
             raise ChipError("no_led_supply", model=self.board.model.name)
 
+    @property
+    def may_have_leftovers(self) -> bool:
+        """Tell whether a node may still hold loops or scripts for this chip."""
+        node = self._scheduler.node
+        return node is not None and node.may_hold(self.board.address)
+
     async def playback(
         self, modules: Sequence[int], *, counted: bool = True
     ) -> Playback:
-        """Return whether the chip or the host plays some modules' own pattern.
+        """Return whether the chip, its node or the host plays some modules' pattern.
 
-        The answer is the host if it plays any of them. With `counted`, a pattern with a
-        repeat count on the first module is reported instead.
+        Of several answers, it gives the furthest from the LED. With `counted`, a
+        pattern with a repeat count on the first module is reported instead.
         """
         stacks = self.display.stacks
         if counted and (flash := stacks[modules[0]].flash):
@@ -255,7 +261,7 @@ class Controller:
     ) -> Playback:
         """Tell how some modules would be played, if the chip had these plans."""
         playbacks = await self._keeper.run(Keeper.playbacks, plans)
-        return min(playbacks[index] for index in modules)
+        return min((playbacks[i] for i in modules), key=lambda p: (p.nearness, p))
 
     async def inspect(self) -> dict[str, Any]:
         """Return what was last seen of the chip, unless its bus has hung."""
@@ -293,8 +299,11 @@ class Controller:
         """Send nothing more, after leaving a steady light where the host was playing.
 
         The engine runs on. A fade with less than `nearly_over` to go is finished. When
-        `leaving`, a node keeps its scripts, and a local chip shows their light.
+        `leaving`, a node keeps its loops and scripts, and a local chip shows the
+        scripts' light.
         """
+        if not leaving:
+            self._keeper.post(Keeper.leave_no_loops)
         if self._expiry:
             self._expiry.cancel()
         now = self._loop.time()

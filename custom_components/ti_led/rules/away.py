@@ -8,8 +8,6 @@ from homeassistant.core import CALLBACK_TYPE, HomeAssistant, callback
 from homeassistant.helpers import issue_registry as ir
 from homeassistant.helpers.event import async_track_time_interval
 
-from ..buses.leftovers import async_clear_leftovers
-from ..config import read_location
 from ..const import DOMAIN
 from ..coordinator import TiLedConfigEntry
 from ..driver.errors import DriverError
@@ -28,7 +26,6 @@ class AwayLooks:
         """Start with no indicators."""
         self._hass, self._entry = hass, entry
         self._controller = entry.runtime_data.controller
-        self._location = read_location(entry.data)
         # Each rule's indicator, and its delay.
         self.indicators: dict[str, Indicator] = {}
         self._delays: dict[str, int] = {}
@@ -81,13 +78,8 @@ class AwayLooks:
 
     @callback
     def async_stop(self) -> None:
-        """Stop the heartbeat. Unless Home Assistant is stopping, clear the node."""
+        """Stop the heartbeat for good."""
         self._stopped = True
-        if self._cancel and not self._hass.is_stopping:
-            address = self._controller.board.address
-            self._hass.async_create_background_task(
-                async_clear_leftovers(self._hass, self._location, address), "leftovers"
-            )
         self._async_stop_heartbeat()
 
     async def _async_send_heartbeat(self, _: object = None) -> None:

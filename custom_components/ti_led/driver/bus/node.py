@@ -19,6 +19,7 @@ from zlib import crc32
 
 from ..errors import BusError, NoReplyError
 from .asking import PING_INTERVAL, REPLY_TIMEOUT as REPLY_TIMEOUT, Asker
+from .loops import LoopReport, stop
 from .script import Script, Step
 from .transport import Outcome, Transfer, Transport
 
@@ -80,6 +81,9 @@ class NodeTransport(Transport):
         # The tag of each script that the node has, by address, and when it said so.
         self.left: dict[int, list[bytes]] = {}
         self._heard = self._stuck_until = -inf
+        self.loops = LoopReport()
+        # Whether the last call had a good reply, so that `left` and `loops` are true.
+        self._answered = False
         # ESPHome's default is 50 kHz.
         self._byte_time = 9 / 50_000
 
@@ -116,6 +120,8 @@ class NodeTransport(Transport):
         if self._loop.time() < self._stuck_until:
             raise BusError("bus_stuck", bus=self.path)
         outcome = self._carry(transfers)
+        if None in outcome.answers:
+            self.loops.note_answers(transfers, outcome.answers, self._loop.time())
         self._check_time(transfers, outcome)
         return outcome
 
@@ -132,12 +138,33 @@ class NodeTransport(Transport):
         """Have the node keep these packed scripts for a chip, and no others."""
         nothing = bytes([address]).ljust(_SCRIPT_HEAD, b"\0")
         for number, script in enumerate(scripts or [nothing]):
+            # Should the reply be lost, the node may have it all the same.
+            self.left.setdefault(address, [])
             reply = self._run(script, _APPEND if number else _REPLACE)
             if reply.get("refused") == "full":
                 self.leave(address, ())
                 raise BusError("away_no_room", bus=self.path)
             if "refused" in reply:
                 raise self._bad_reply(reply)
+
+    def stop_loops(self, address: int) -> None:
+        """End any loops that the node had for a chip, at its last reply."""
+        if address in self.loops.sums:
+            self._carry([stop(address)])
+
+    def may_hold(self, address: int) -> bool:
+        """Tell whether the node may have scripts or loops for a chip. No I/O."""
+        could_loop = self.loops.is_offered or self._heard == -inf
+        is_listed = address in self.left or address in self.loops.sums
+        return is_listed or (could_loop and not self._answered)
+
+    def forget(self, address: int) -> None:
+        """Have the node drop its scripts and loops for a chip, if it may have any."""
+        if not self._answered:
+            self._send(b"")
+        if not self.has(address, ()):
+            self.leave(address, ())
+        self.stop_loops(address)
 
     @property
     def takes_scripts(self) -> bool:
@@ -152,9 +179,9 @@ class NodeTransport(Transport):
             1 if answer is None else transfer.wire_bytes
             for transfer, answer in zip_longest(sent, answers)
         )
-        if failure is None and None not in answers:
+        if size and failure is None and None not in answers:
             self._byte_time += (seconds / size - self._byte_time) / 2
-        if failure is None and answers[-1] is not None:
+        if failure is None and (answers[-1] is not None or not sent[-1].wire_bytes):
             return
         # A healthy probe costs more than its bytes, so several silent ones add up.
         if seconds < size * self._byte_time + STUCK_TIME + len(sent) / 1000:
@@ -199,7 +226,7 @@ class NodeTransport(Transport):
         if self._long:
             head += randbytes(4) + bytes([kind])
         # Without a good reply the bus counts as closed, so that `open` tells why.
-        self._ticket = None
+        self._ticket, self._answered, sent = None, False, self._loop.time()
         reply = self._call((head + body).hex())
         match reply:
             case {"version": int(version)} if version != VERSION:
@@ -208,7 +235,8 @@ class NodeTransport(Transport):
             case {"version": int(), "ticket": int(ticket)} if 0 <= ticket < 2**32:
                 with suppress(TypeError, ValueError):
                     self.left = _tags(bytes.fromhex(reply.get("left", "")))
-                    self._ticket, self._heard = ticket, self._loop.time()
+                    self.loops.hear(reply, sent, now := self._loop.time())
+                    self._ticket, self._heard, self._answered = ticket, now, True
                     return reply
         raise self._bad_reply(reply)
 

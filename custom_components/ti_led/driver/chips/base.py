@@ -129,6 +129,11 @@ class Chip(ABC):
         """Check the configuration, and the next part of the rest of the image."""
         return self.registers.holds(*self._to_check())
 
+    def is_configured(self) -> bool:
+        """Check the first registers alone, which a loss of power would change."""
+        self.registers.discard()
+        return self.registers.holds(self._head)
+
     def check_faults(self, known: Faults) -> Faults:
         """Return the faults that stand now."""
         return known

@@ -1,6 +1,7 @@
 """Currents that stay as they are while a light moves, so that only the PWM does.
 
-The engine can do nothing else. The host does it where the bus is too slow to trim.
+The engine can do nothing else, and a node does the same. The host does it where the bus
+is too slow to trim.
 """
 
 from math import ceil, prod
@@ -8,7 +9,7 @@ from operator import mul
 from typing import NamedTuple
 
 from ..light.color import Light, lightness, luminance
-from ..light.track import Loop, Show
+from ..light.track import Loop, Show, Track
 from .dimmer import FULL_DUTY, CurrentDimmer, Drive, balanced
 
 # A dim pattern trades current for this many steps of PWM: on its strongest channel,
@@ -19,6 +20,9 @@ STRONGEST_STEPS, WEAK_STEPS = 20, 7
 HAND_OVER = 0.02
 # On the host, a shallow effect gets so many steps within its own range, up to a limit.
 RANGE_STEPS, MOST_STEPS = 17, 48
+# A step longer than this, in seconds, must keep each channel's share of its light to
+# within `LONG_STEP_TINT`. The host plays a pattern that cannot.
+LONG_STEP, LONG_STEP_TINT = 5, 0.1
 
 
 def ceilings(
@@ -103,3 +107,11 @@ class Hold(NamedTuple):
             return float(any(exact))
         pairs = zip(exact, rounded, strict=True)
         return float(max(abs(a / sum(exact) - b / sum(rounded)) for a, b in pairs))
+
+    def spoils_long_step(self, track: Track) -> bool:
+        """Tell whether a long step is too dim to keep its colour at these currents."""
+        return any(
+            self.tint_error(span.brighter_end.light()) > LONG_STEP_TINT
+            for span in track.spans
+            if span.duration > LONG_STEP
+        )

@@ -103,7 +103,7 @@ class Lp50xx(Chip):
         config, triples = self._drawn([CONFIG]), sorted({c // 3 for c in channels})
         # With auto-increment off, the second of these reads wrong, which does no harm.
         expected = {ENABLE: (0xFF, self._enabled), CONFIG: (0xFF, config[CONFIG])}
-        with writer.unless(expected):
+        with writer.setting_up(expected):
             writer.write({CONFIG: config[CONFIG] | ALL_OFF})
             writer.write(dict.fromkeys([*self._members, *self._duties], 0))
             writer.write(config)

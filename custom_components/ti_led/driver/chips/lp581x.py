@@ -112,7 +112,9 @@ class Lp581x(Lp58xx):
             ENABLE: (0xFF, self._enabled),
             SUPPLY: (supply, self._boost << 1 | self._range),
         }
-        with writer.unless(expected | {r: (0xFF, v) for r, v in self._config.items()}):
+        with writer.setting_up(
+            expected | {r: (0xFF, v) for r, v in self._config.items()}
+        ):
             writer.write(dict.fromkeys(self._leds_on, 0))
             writer.change(SUPPLY, supply, self._range)
             writer.write({ENABLE: self._enabled}, pause=SETTLE_TIME)

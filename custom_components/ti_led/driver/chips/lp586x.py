@@ -123,7 +123,9 @@ class Lp586x(Lp58xx):
         head = self._drawn(r for r in self._head if r not in GROUP_DUTIES)
         ignored = {} if self.board.model.matrix else _MATRIX_BITS
         enable = {ENABLE: self._enabled}
-        with writer.unless({r: (0xFF ^ ignored.get(r, 0), v) for r, v in head.items()}):
+        with writer.setting_up(
+            {r: (0xFF ^ ignored.get(r, 0), v) for r, v in head.items()}
+        ):
             # As `_configure` does. The reset may not be acknowledged.
             writer.write(enable, pause=SETTLE_TIME)
             writer.write({RESET: 0xFF}, pause=2 * SETTLE_TIME, optional=True)

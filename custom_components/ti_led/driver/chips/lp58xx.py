@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
+from itertools import islice
 from math import ceil
 from typing import override
 
@@ -13,7 +14,7 @@ from ..light.track import Show
 from .base import ENABLE, Chip
 from .dimmer import CurrentDimmer, balanced
 from .hold import Hold
-from .registers import block
+from .registers import SMALL_GAP, block, covering
 
 # Both families specify their current only from here up, in mA.
 LEAST_CURRENT = 0.1
@@ -93,14 +94,23 @@ class Lp58xx(Chip):
         doubtful, self._doubtful = self._doubtful, self._doubtful_channels()
         if not self._is_raised(status) and known == Faults():
             return known
-        blocks = self._flag_blocks()
-        self.registers.ask(*blocks)
+        registers, blocks = self.registers, self._flag_blocks()
+        # A node's frames may come between these reads. A channel that it moves counts
+        # as tested only if it is bright both before and after the second.
+        moving = covering(registers.lent, SMALL_GAP)
+        registers.ask(*blocks)
         self._clear_flags(RETEST_TIME)
-        *found, (enable,) = self.registers.send(*blocks, block(ENABLE, 1))
-        if enable != self._enabled:
+        found = iter(registers.send(*moving, *blocks, *moving, block(ENABLE, 1)))
+        flags, before, fresh_flags, after = (
+            list(islice(found, len(part))) for part in (blocks, moving) * 2
+        )
+        if next(found)[0] != self._enabled:
             return None  # It lost power meanwhile, and has tested nothing.
-        latched = self._flags(found[: len(blocks)])
-        fresh = self._flags(found[len(blocks) :])
+        registers.learn(moving, before)
+        latched = self._flags(flags)
+        registers.learn(moving, after)
+        fresh = self._flags(fresh_flags)
+        registers.lend(registers.lent)
         return known.revised(latched, fresh, doubtful | ~self._fitted)
 
     def _held(self, registers: range) -> bytearray:

@@ -1,6 +1,6 @@
 """The register image: what a chip holds, what it should, and the writes between."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import cycle, islice
 
 from ..bus import BLOCK_SIZE, Bus, Transfer
@@ -18,6 +18,17 @@ type Run = tuple[int, bytes]
 def block(start: int, length: int) -> range:
     """Return the numbers of consecutive registers."""
     return range(start, start + length)
+
+
+def covering(registers: Iterable[int], gap: int = 0) -> list[range]:
+    """Return blocks that hold some registers. None crosses a page, or a wider gap."""
+    blocks: list[range] = []
+    for register in sorted(registers):
+        first = register
+        if blocks and register - blocks[-1].stop <= gap:
+            first = blocks.pop().start
+        blocks.append(range(first, register + 1))
+    return [part for whole in blocks for part in _split(whole, PAGE - 1)]
 
 
 class RegisterImage:
@@ -46,6 +57,8 @@ class RegisterImage:
         self._asked: list[int] = []
         # While this is set, it takes the writes in place of the bus.
         self.rehearsal: list[Transfer] | None = None
+        # The registers that a node is moving. They are neither written nor compared.
+        self.lent: set[int] = set()
 
     def write(self, register: int, data: bytes, *, pause: float = 0) -> None:
         """Queue a write of one transfer, and a wait after it."""
@@ -57,15 +70,19 @@ class RegisterImage:
         self, register: int, value: int, *, optional: bool = False, pause: float = 0
     ) -> None:
         """Queue a write to a register that acts, and holds nothing."""
-        address, pointer = self._locate(register)
+        address, pointer = self.locate(register)
         data = bytes([pointer, value])
         self._queue.append(Transfer(address, data, optional=optional, pause=pause))
+
+    def add(self, transfers: Iterable[Transfer]) -> None:
+        """Queue writes that are not for the chip, to go in the same batch."""
+        self._queue += transfers
 
     def ask(self, *blocks: range) -> None:
         """Queue reads, which `send` will answer."""
         for registers in blocks:
             for part in _split(registers, PAGE):
-                self._queue += self._bus.reads(*self._locate(part.start), len(part))
+                self._queue += self._bus.reads(*self.locate(part.start), len(part))
             self._asked.append(len(registers))
 
     def send(self, *blocks: range) -> list[bytes]:
@@ -92,6 +109,18 @@ class RegisterImage:
         blocks = self.blocks
         for owned, data in zip(blocks, self.send(*blocks), strict=True):
             self.held[owned.start : owned.stop] = self._masked(owned, data)
+
+    def learn(self, blocks: Sequence[range], found: Sequence[bytes]) -> None:
+        """Take what the lent registers held, when these blocks were read."""
+        for registers, data in zip(blocks, found, strict=True):
+            for register in self.lent.intersection(registers):
+                self.held[register] = data[register - registers.start]
+
+    def lend(self, registers: set[int]) -> None:
+        """Leave these registers to a node, whatever has been drawn in them."""
+        self.lent = registers
+        for register in registers:
+            self.wanted[register] = self.held[register]
 
     def matches(self, registers: range, data: bytes) -> bool:
         """Tell whether what was read is what was written there."""
@@ -173,7 +202,8 @@ class RegisterImage:
             for part in _split(owned, 16)
         }
 
-    def _locate(self, register: int) -> tuple[int, int]:
+    def locate(self, register: int) -> tuple[int, int]:
+        """Return a register's address on the bus, and its pointer there."""
         return self._address | register // PAGE, register % PAGE
 
     def _masked(self, registers: range, read: bytes) -> bytearray:
@@ -182,6 +212,8 @@ class RegisterImage:
             if register in registers:
                 index = register - registers.start
                 data[index] = data[index] & ~mask | self.wanted[register] & mask
+        for register in self.lent.intersection(registers) if self.lent else ():
+            data[register - registers.start] = self.held[register]
         return data
 
     def _lowered(self, registers: range) -> bytearray:
@@ -203,6 +235,10 @@ class RegisterImage:
         while (at := marks.find(1, at)) >= 0:
             start = first + at
             limit = at + min(size, PAGE - start % PAGE)
+            if self.lent:
+                # A burst would write an old value over the node's.
+                ahead = (i for i in range(at + 1, limit) if first + i in self.lent)
+                limit = next(ahead, limit)
             end = marks.find(pause, at, limit)
             at = end if end >= 0 else marks.rfind(1, at, limit) + 1
             runs.append((start, bytes(new[start : first + at])))

@@ -1,9 +1,9 @@
 """Write a script for a chip whose registers will not be known when it runs."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
-from ..bus import BLOCK_SIZE
+from ..bus import BLOCK_SIZE, Transfer
 from ..bus.script import Operation, Step
 from .registers import PAGE
 
@@ -11,9 +11,9 @@ from .registers import PAGE
 class ScriptWriter:
     """Collects steps that touch only the registers and bits that they name."""
 
-    def __init__(self, address: int) -> None:
-        """Begin with no steps."""
-        self._address = address
+    def __init__(self, address: int, before_set_up: Sequence[Transfer] = ()) -> None:
+        """Begin with no steps. `before_set_up` is sent if the chip needs setting up."""
+        self._address, self._before_set_up = address, before_set_up
         self.groups: list[list[Step]] = []
         self._nested = False
 
@@ -45,6 +45,20 @@ class ScriptWriter:
                 self._add(Operation.CHANGE, start + offset, [own ^ 0xFF, value])
         self.write(whole)
 
+    def send(self, writes: Iterable[Transfer]) -> None:
+        """Make writes that are not for the chip."""
+        for write in writes:
+            self._append(
+                Step(Operation.WRITE, write.address, write.data, optional=True)
+            )
+
+    @contextmanager
+    def setting_up(self, expected: Mapping[int, tuple[int, int]]) -> Iterator[None]:
+        """Begin the steps that set the chip up, `unless` it is as expected."""
+        with self.unless(expected):
+            self.send(self._before_set_up)
+            yield
+
     @contextmanager
     def unless(self, expected: Mapping[int, tuple[int, int]]) -> Iterator[None]:
         """Skip the block's steps if each register, under its mask, has its value."""
@@ -68,8 +82,9 @@ class ScriptWriter:
     ) -> None:
         page, pointer = divmod(register, PAGE)
         sent = bytes([pointer, *data])
+        self._append(Step(operation, self._address | page, sent, pause, optional))
+
+    def _append(self, step: Step) -> None:
         if not self._nested:
             self.groups.append([])
-        self.groups[-1].append(
-            Step(operation, self._address | page, sent, pause, optional)
-        )
+        self.groups[-1].append(step)

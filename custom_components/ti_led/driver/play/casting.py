@@ -1,17 +1,23 @@
-"""How the host draws each module: trimmed, at held currents, or through a group."""
+"""How each module is drawn: trimmed, at held currents, or through a group.
+
+Modules that play the same show share a *role*, and are its *cast*. A module that a node
+plays is drawn once, and its registers then get motions.
+"""
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping, Set as AbstractSet
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import chain
 from math import inf
 
 from ..chips import Chip
 from ..chips.hold import Hold
-from ..light.track import EPSILON, Show
-from .frames import SLOWEST_FRAME
-from .parts import Part, Tables, is_quick, is_tabled
+from ..light.track import EPSILON, Loop, Show
+from .curves import Curves, Motion, own_routes
+from .frames import BUS_SHARE, FRAME_TIME, SLOWEST_FRAME
+from .parts import Part, Tables, is_quick, is_tabled, zero_of
 
 # What a register costs on the wire: in a long burst, and in one of its module's own.
 _IN_BURST, _ALONE = 1.07, 1.7
@@ -23,6 +29,8 @@ class _Role:
 
     part: Part
     hold: Hold | None = None
+    # Set if a node plays it. The part is then never due.
+    curves: Curves | None = None
     # The registers of its modules' settings.
     places: list[int] = field(default_factory=list)
     # The bytes that trimming would take in a frame, if its show is quick.
@@ -30,7 +38,7 @@ class _Role:
 
 
 class Casting:
-    """Draws the modules that the host plays. What has begun at held currents stays."""
+    """Draws all modules but the engine's. What has begun at held currents stays."""
 
     def __init__(self, chip: Chip, crowded: Callable[[float], bool]) -> None:
         """`crowded` is told a frame's bytes, and tells if the bus is too slow."""
@@ -43,30 +51,45 @@ class Casting:
         self._may_hold = False
         # Whether the last `update` changed any currents or group, which takes bytes.
         self.handed_over = False
+        # What the node is to do to each register.
+        self.motions: dict[int, Motion] = {}
 
     @property
     def due(self) -> float:
         """Return when a frame is next needed."""
         return min([role.part.due for role in self._roles.values()], default=inf)
 
-    def update(self, shows: Mapping[int, Show | None], now: float) -> set[int]:
-        """Take changed shows. Return the modules that must be drawn afresh."""
-        recast = self._take(shows, now) if shows else set()
+    def update(
+        self,
+        shows: Mapping[int, Show | None],
+        now: float,
+        curves: Mapping[int, Curves] | None = None,
+    ) -> set[int]:
+        """Take changed shows, and the curves of those that a node is to play.
+
+        Return the modules that must be drawn afresh.
+        """
+        recast = self._take(shows, now, curves or {}) if shows else set()
         held: set[_Role] = set()
         if (shows or self._may_hold) and self._crowded(self._load):
             held = self._hold()
-        moved = self._regroup(recast) if shows or held else set()
+        moved = self._regroup(recast, shows.keys()) if shows or held else set()
         moved.update(*(role.part.shows for role in held))
         if moved:
             self._weigh_all()
             self._crowded(self._load)
+        if shows or moved:
+            self.motions = dict(chain(*map(self._motions, self._roles.values())))
         self.handed_over = bool(moved)
         return moved | {index for index, show in shows.items() if show}
 
     def draw(self, index: int, now: float) -> None:
         """Draw one module."""
         role = self._roles[self._keys[index]]
-        settings = role.part.one(index, now)
+        if role.curves and isinstance(loop := role.part.shows[index], Loop):
+            settings = role.curves.at(now - zero_of(loop))
+        else:
+            settings = role.part.one(index, now)
         if role is self._grouped and self._chip.group:
             self._chip.group.move(settings)
         else:
@@ -93,7 +116,9 @@ class Casting:
         for part, due in dues:
             part.due = due
 
-    def _take(self, shows: Mapping[int, Show | None], now: float) -> set[_Role]:
+    def _take(
+        self, shows: Mapping[int, Show | None], now: float, curves: Mapping[int, Curves]
+    ) -> set[_Role]:
         """Move modules between roles, and return those whose cast has changed."""
         casts: defaultdict[Hashable, dict[int, Show]] = defaultdict(dict)
 
@@ -109,10 +134,10 @@ class Casting:
                 # The modules of a travelling effect share one track.
                 what = (
                     (show.track.shape, show.start, show.end)
-                    if is_tabled(show)
+                    if is_tabled(show) or (index in curves and isinstance(show, Loop))
                     else show
                 )
-                key: Hashable = self._chip.kind(index), what
+                key: Hashable = self._chip.kind(index), what, curves.get(index)
                 self._keys[index] = key
                 cast(key)[index] = show
         for key, own in casts.items():
@@ -120,10 +145,10 @@ class Casting:
                 del self._roles[key]
                 continue
             if (role := self._roles.get(key)) is None:
-                role = self._roles[key] = _Role(self._part(own, None))
+                role = self._roles[key] = self._role(own, curves.get(min(own)))
             role.part.cast(dict(sorted(own.items())))
             role.places = [r for i in role.part.shows for r in self._chip.places[i]]
-            if not role.hold:
+            if not (role.hold or role.curves):
                 role.load = _weigh(role, now) if is_quick(role.part.show) else 0
         self._weigh_all()
         self._may_hold = bool(self._load)
@@ -133,8 +158,23 @@ class Casting:
         self._load = sum(
             len(role.places) / 2 * _IN_BURST if role.hold else role.load
             for role in self._roles.values()
-            if role is not self._grouped
+            if role is not self._grouped and not role.curves
         )
+
+    def _motions(self, role: _Role) -> Iterator[tuple[int, Motion]]:
+        """Yield what a node does to each register, if it plays a role."""
+        for index, loop in role.part.shows.items() if role.curves else ():
+            assert role.curves is not None
+            assert isinstance(loop, Loop)
+            group = self._chip.group if role is self._grouped else None
+            routes = group.routes if group else own_routes(self._chip, index)
+            yield from role.curves.motions(routes, zero_of(loop)).items()
+            if group:
+                return
+
+    def _role(self, shows: dict[int, Show], curves: Curves | None) -> _Role:
+        part = self._part(shows, curves.hold if curves else None)
+        return _Role(part, curves.hold if curves else None, curves)
 
     def _part(self, shows: dict[int, Show], hold: Hold | None) -> Part:
         index, show = next(iter(shows.items()))
@@ -148,14 +188,14 @@ class Casting:
     def _hold(self) -> set[_Role]:
         self._may_hold, held = False, set()
         for role in self._roles.values():
-            if not role.hold and is_quick(show := role.part.show):
+            if not (role.hold or role.curves) and is_quick(show := role.part.show):
                 role.hold = self._chip.hold(show)
                 if role.hold:
                     role.part = self._part(role.part.shows, role.hold)
                     held.add(role)
         return held
 
-    def _regroup(self, recast: set[_Role]) -> set[int]:
+    def _regroup(self, recast: set[_Role], changed: AbstractSet[int]) -> set[int]:
         """Give the group to the largest role that can have it. Return who moves."""
         old, group = self._grouped, self._chip.group
         if group is None:
@@ -163,8 +203,13 @@ class Casting:
         able = [
             role
             for role in self._roles.values()
-            if group.suits(len(role.part.shows), role.hold) and role.part.moves_as_one
+            if group.suits(len(role.part.shows), role.hold)
+            and role.part.moves_as_one
+            and (not role.curves or self._node_needs_group(role, changed))
         ]
+        if old and old.curves and old in self._roles.values():
+            # A hand-over would pause modules that no command has touched.
+            able = [old] if old.part.moves_as_one else []
         # The one that has it wins a tie, since a hand-over can be seen.
         new = max(able, key=lambda r: (len(r.part.shows), r is old), default=None)
         if new is old and new not in recast:
@@ -174,6 +219,11 @@ class Casting:
         self._grouped = new
         left = old.part.shows if old and old in self._roles.values() else ()
         return {*members, *left}
+
+    def _node_needs_group(self, role: _Role, changed: AbstractSet[int]) -> bool:
+        """Tell whether a role begins now, with more duties than fit a node's frame."""
+        seconds = len(role.places) / 2 * _IN_BURST * self._chip.bus.byte_time
+        return role.part.shows.keys() <= changed and seconds > FRAME_TIME * BUS_SHARE
 
 
 def _weigh(role: _Role, now: float) -> float:

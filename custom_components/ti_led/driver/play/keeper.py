@@ -20,8 +20,9 @@ from ..light.track import Loop, Plan
 from .ahead import Ahead
 from .away import Away, Stages
 from .frames import Frames
+from .node_loops import NodeLoops
 from .player import Player
-from .programs import Playback, playbacks
+from .programs import Playback
 from .trust import Known, Trust
 
 _LOGGER = logging.getLogger(__name__)
@@ -55,7 +56,9 @@ class Keeper:
         self._status, self._report = status, report
         self._chip = CHIPS[board.model.family](bus, board)
         self._chip.settled = status.settled
-        self._player = Player(self._chip, partial(frames.is_crowded, bus, self))
+        self._loops = NodeLoops(self._chip)
+        crowded = partial(frames.is_crowded, bus, self)
+        self._player = Player(self._chip, crowded, self._loops.room)
         self._ahead = Ahead(self._chip, self._player)
         self._away = Away(bus, board)
         self._events: Counter[str] = Counter()
@@ -67,7 +70,10 @@ class Keeper:
     @property
     def due(self) -> float:
         """Return when the chip next needs a frame."""
-        return self._due if self._trust.is_loaded else inf
+        if not self._trust.is_loaded:
+            return inf
+        # Any reply may show that the node has dropped a loop, which a frame mends.
+        return self._due if self._loops.is_intact else -inf
 
     @contextmanager
     def attempt(self, plans: Sequence[Plan], now: float) -> Iterator[None]:
@@ -109,8 +115,9 @@ class Keeper:
         with self._contact():
             if self._trust.is_loaded:
                 self._flush(self._bus.clock())
+                self._loops.keep_time()
                 faults = self._chip.poll(known)
-                if faults is not None and not self._lost_to_script():
+                if faults is not None and not self._changed_by_node():
                     self._away.sync()
                     return faults
                 self._events["restored"] += 1
@@ -122,6 +129,10 @@ class Keeper:
     def want_away(self, stages: Stages) -> None:
         """Take what a node is to show when Home Assistant is away."""
         self._away.want(stages)
+
+    def leave_no_loops(self) -> None:
+        """Have the next plans played without the node."""
+        self._loops.is_allowed = False
 
     def attend(self, seconds: float) -> DriverError | None:
         """Let a node hear of us that often. Return why it takes no scripts, if so."""
@@ -143,13 +154,12 @@ class Keeper:
         """Reset the chip, and restore its lights."""
         with self._contact():
             self._flush(self._bus.clock())
-            self._trust.doubt_image()
-            self._chip.reset()
+            self._reset()
             self._flush(self._bus.clock())
 
     def playbacks(self, plans: Sequence[Plan]) -> list[Playback]:
         """Tell how each plan's loop would be played."""
-        return playbacks(self._chip.engine, plans)
+        return self._player.playbacks(plans)
 
     def describe(self) -> dict[str, Any]:
         """Return what was last seen of the chip, for diagnostics. No I/O."""
@@ -171,6 +181,7 @@ class Keeper:
             self._away.want({})
             with suppress(DriverError):
                 self._away.sync()
+                self._loops.stop()
         self._frames.chips.remove(self)
         self._frames.is_crowded(self._bus, self, 0)
 
@@ -213,7 +224,7 @@ class Keeper:
             self._frames.is_crowded(self._bus, self, 0)
         status = (
             self._chip.settled,
-            self.due < inf,
+            self._trust.is_loaded and self._due < inf,
             None if self._trust.is_loaded else error,
         )
         if status != self._status:
@@ -247,24 +258,32 @@ class Keeper:
             if err.key not in ("stuck", "config_rejected"):
                 raise
             self._events["reset_when_stuck"] += 1
-            self._trust.doubt_image()
-            self._chip.reset()
+            self._reset()
             self._draw(now, frame=frame)
 
-    def _lost_to_script(self) -> bool:
-        """Trust nothing of the image if a node may have run its scripts."""
-        if lost := self._away.may_have_run():
+    def _reset(self) -> None:
+        self._trust.doubt_image()
+        self._loops.stop()
+        self._chip.reset()
+
+    def _changed_by_node(self) -> bool:
+        """Trust nothing of the image if a node ran its scripts, or dropped a loop."""
+        if ran := self._away.may_have_run():
             self._chip.settled = False
+        if changed := ran or not self._loops.is_intact:
             self._trust.doubt_image()
-        return lost
+        return changed
 
     def _draw(self, now: float, *, frame: bool) -> None:
         self._ahead.discard()
-        self._lost_to_script()
+        self._loops.forget_refused()
+        self._changed_by_node()
         if not self._trust.is_loaded:
             self._load()
         due = self._player.render(now, frame=frame)
+        self._loops.take_back(self._player.motions)
         self._due = min(due, self._chip.flush())
+        self._loops.hand_over()
         self._trust.learn(Known.IMAGE)
 
     def _load(self) -> None:
@@ -277,7 +296,9 @@ class Keeper:
                 identify(self._bus, self._adapter, board.model.family, board.address)
             except ChipError:
                 self._trust.learn(Known.STRANGER)
+                self._loops.stop()
                 raise
             self._trust.learn(Known.NOTHING)
+        self._loops.stop_if_stale()
         self._chip.load()
         self._player.redraw()

@@ -75,7 +75,7 @@ class Part:
     def cast(self, shows: dict[int, Show]) -> None:
         """Take the modules. Their shows may differ in their delay alone."""
         self.shows, self.show = shows, next(iter(shows.values()))
-        zeros = [_zero(show) for show in shows.values() if isinstance(show, Loop)]
+        zeros = [zero_of(show) for show in shows.values() if isinstance(show, Loop)]
         self._zeros = zeros if len(set(zeros)) > 1 else []
 
     @property
@@ -148,5 +148,6 @@ def _length(track: Track) -> int:
     return ceil(track.period / STEP_TIME) + 1
 
 
-def _zero(loop: Loop) -> float:
+def zero_of(loop: Loop) -> float:
+    """Return when a loop's first span begins, after its delay."""
     return loop.start + loop.track.delay

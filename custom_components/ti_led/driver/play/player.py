@@ -1,6 +1,6 @@
-"""Draw the modules' plans on a chip, frame by frame or through its engine."""
+"""Draw the modules' plans on a chip, through its engine, its node or frames."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from math import inf
 
@@ -9,7 +9,15 @@ from ..chips.engine import Program
 from ..light.color import Shade
 from ..light.track import EPSILON, Loop, Plan, Show
 from .casting import Casting
-from .programs import Programs, compile_plans
+from .curves import CurveCache, Curves, Motion
+from .programs import (
+    NodePlayback,
+    Playback,
+    Programs,
+    compile_plans,
+    offer_to_node,
+    playbacks,
+)
 from .sections import Sections
 
 
@@ -17,10 +25,22 @@ class Player:
     """Keeps a chip's register image in line with its plans. It lives on the worker."""
 
     def __init__(
-        self, chip: Chip, crowded: Callable[[float], bool] = lambda load: False
+        self,
+        chip: Chip,
+        crowded: Callable[[float], bool] = lambda load: False,
+        room: Callable[[], int | None] = lambda: None,
     ) -> None:
-        """Begin with no plans. `crowded` tells if frames of some size are too slow."""
+        """Begin with no plans. `crowded` tells if frames of some size are too slow.
+
+        `room` gives the bytes that a node has for this chip's loops, if it plays any.
+        """
         self._chip, self._casting = chip, Casting(chip, crowded)
+        self._room, self._cache = room, CurveCache(chip)
+        # The curves of each loop that the engine leaves, and those that the node takes.
+        self._curves: dict[int, Curves] = {}
+        self._on_node: dict[int, Curves] = {}
+        # The room that those were chosen for, until the plans change.
+        self._chosen_for: int | None = None
         self._sections = Sections(chip)
         self._plans: Sequence[Plan] = ()
         self._programs: Programs = {}
@@ -35,9 +55,14 @@ class Player:
         """Tell whether the last render changed how modules are drawn."""
         return self._casting.handed_over
 
+    @property
+    def motions(self) -> Mapping[int, Motion]:
+        """Return what the node is to do to each register. A change makes a new one."""
+        return self._casting.motions
+
     def follow(self, plans: Sequence[Plan]) -> None:
         """Take new plans, to be drawn at the next render."""
-        before, self._plans = self._plans, plans
+        before, self._plans, self._chosen_for = self._plans, plans, -1
         self._stale.update(
             index
             for index, plan in enumerate(plans)
@@ -66,12 +91,32 @@ class Player:
             return engine.light(index).shade()
         return None
 
+    def playbacks(self, plans: Sequence[Plan]) -> list[Playback]:
+        """Tell how each plan's loop would be played."""
+        found = playbacks(self._chip.engine, plans)
+        if (room := self._room()) is not None:
+            curves = self._curves_of(plans, compile_plans(self._chip.engine, plans))
+            for index, offer in self._offer(plans, curves, room).items():
+                found[index] = (
+                    found[index]._replace(reason=offer)
+                    if isinstance(offer, str)
+                    else NodePlayback(*found[index])
+                )
+        return found
+
     def render(self, now: float, *, frame: bool) -> float:
         """Draw what has changed, and for a frame what moves. Return the next due."""
         casting, changed = self._casting, {}
+        if (room := self._room()) != self._chosen_for:
+            self._choose_for_node(room)
         if self._stale or (frame and self._next_end <= now + EPSILON):
             changed = self._take_shows(now, frame=frame)
-        for index in casting.update(changed, now):
+        curves = {
+            index: self._on_node[index]
+            for index, show in changed.items()
+            if index in self._on_node and show is self._plans[index].loop
+        }
+        for index in casting.update(changed, now, curves):
             casting.draw(index, now)
         if frame:
             casting.draw_frame(now)
@@ -88,6 +133,30 @@ class Player:
 
         with self._casting.keeping_dues():
             yield draw
+
+    def _choose_for_node(self, room: int | None) -> None:
+        """Give the node what it has room for, of the loops that the engine leaves."""
+        before, self._chosen_for = self._on_node, room
+        programs = self._programs
+        self._curves = {} if room is None else self._curves_of(self._plans, programs)
+        offers = self._offer(self._plans, self._curves, room or 0).items()
+        self._on_node = {i: offer for i, offer in offers if isinstance(offer, Curves)}
+        self._stale.update(before.keys() ^ self._on_node.keys())
+
+    def _curves_of(
+        self, plans: Sequence[Plan], programs: Programs
+    ) -> dict[int, Curves]:
+        return {
+            index: self._cache.get(index, plan.loop.track)
+            for index, plan in enumerate(plans)
+            if plan.loop.track.moving and not isinstance(programs.get(index), Program)
+        }
+
+    def _offer(
+        self, plans: Sequence[Plan], curves: dict[int, Curves], room: int
+    ) -> dict[int, Curves | str]:
+        playing = [i for i, own in self._on_node.items() if curves.get(i) is own]
+        return offer_to_node(self._chip, plans, curves, room, playing)
 
     def _take_shows(self, now: float, *, frame: bool) -> dict[int, Show | None]:
         """Return the shows that have changed. The engine gets those that are None."""
@@ -115,9 +184,13 @@ class Player:
     def _show(self, index: int, now: float) -> Show:
         plan = self._plans[index]
         compiles = isinstance(self._programs.get(index), Program)
-        if plan.unattended and not compiles:
-            return plan.unattended
         show = plan.at(now)
+        if index in self._on_node:
+            # Unlike the engine, a node can start a loop at any point.
+            if show is plan.loop or show is plan.lap:
+                return plan.loop
+        elif plan.unattended and not compiles:
+            return plan.unattended
         if show is plan.lap and any(
             other != index and peer.group == plan.group and self._is_on_engine(other)
             for other, peer in enumerate(self._plans)
@@ -125,7 +198,7 @@ class Player:
             # To be in step with the rest of its effect matters more.
             return plan.loop
         # A travelling effect stays whole: some module is in each step at any time.
-        whole = compiles or plan.inseparable
+        whole = compiles or plan.inseparable or index in self._on_node
         if not isinstance(show, Loop):
             return show if whole else self._sections.narrow(show, now)
         if whole and show in (plan.loop, plan.lap):

@@ -39,7 +39,8 @@ class Scheduler:
             path, lambda: worker.bind(frames.tick)(), transport
         )
         self._loop = worker.loop
-        self.on_node = isinstance(transport, NodeTransport)
+        self.node = transport if isinstance(transport, NodeTransport) else None
+        self.on_node = self.node is not None
         self._users = 0
         # The requests of this turn of the loop, and those that wait for the bus.
         self._turn: list[_Request] = []

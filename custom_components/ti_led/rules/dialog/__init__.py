@@ -180,9 +180,8 @@ class IndicatorFlow(ConfigSubentryFlow):
     def _useless_fields(self) -> set[str]:
         """Return the fields of an `away` rule that do nothing on this chip."""
         entry, useless = self._get_entry(), set[str]()
-        if self._rule[CONF_KIND] == Kind.AWAY:
-            if not mac_of(read_location(entry.data)):
-                useless.add(CONF_DELAY)
+        if self._rule[CONF_KIND] == Kind.AWAY and not mac_of(read_location(entry.data)):
+            useless.add(CONF_DELAY)
             if read_board(entry.data, entry.options).model.family is not LP581X:
                 useless |= {CONF_EFFECT, ATTR_SPEED}
         return useless

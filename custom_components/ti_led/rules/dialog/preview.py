@@ -137,7 +137,7 @@ async def _async_read_look(
 ) -> tuple[tuple[int, ...], Command]:
     """Return a rule's modules, and the look that they would really show.
 
-    An `away` rule shows a steady light if the chip cannot play its effect by itself.
+    An `away` rule shows a steady light if only the host could play its effect.
     """
     rule, controller = page.rule, page.entry.runtime_data.controller
     page.note_edit(answers)
@@ -146,5 +146,5 @@ async def _async_read_look(
     modules, _ = find_modules(controller.board, rule[CONF_MODULES])
     if rule[CONF_KIND] == Kind.AWAY and modules:
         playback, _ = await async_ask_playback(controller, modules, look)
-        look = look if playback.on_chip else replace(look, effect=STEADY)
+        look = replace(look, effect=STEADY) if playback.played_by == "host" else look
     return modules, look

@@ -8,10 +8,6 @@ from .fitting import Ramp
 
 __all__ = ["HAND_OVER", "STRONGEST_STEPS", "WEAK_STEPS", "Headroom"]
 
-# A step longer than this, in seconds, must keep each channel's share of its light to
-# within `LONG_STEP_TINT`. The host plays a pattern that cannot.
-LONG_STEP, LONG_STEP_TINT = 5, 0.1
-
 
 class Headroom:
     """How much current and PWM each channel of a module has for a track."""
@@ -42,11 +38,7 @@ class Headroom:
     def spoils_long_step(self) -> bool:
         """Tell whether a long step is too dim to keep its colour at these currents."""
         hold = Hold.at_ceiling(self._track.ceiling, self.ceilings)
-        return any(
-            hold.tint_error(span.brighter_end.light()) > LONG_STEP_TINT
-            for span in self._track.spans
-            if span.duration > LONG_STEP
-        )
+        return hold.spoils_long_step(self._track)
 
     @property
     def voice(self) -> Voice:
