@@ -15,6 +15,7 @@ from . import (
     host,
     house,
     light,
+    loops,
     node,
     release,
     rules,
@@ -33,6 +34,7 @@ PARTS = {
     "card": card.run,
     "compiler": compiler.run,
     "node": node.run,
+    "loops": loops.run,
 }
 
 parser = argparse.ArgumentParser(prog="scripts/benchmark", description=__doc__)

@@ -1,4 +1,4 @@
-"""Chips on a simulated ESPHome node, whose bus runs at 400 kHz."""
+"""Chips on a simulated node at 400 kHz. Its package plays no loops, to show frames."""
 
 import asyncio
 from collections.abc import AsyncIterator, Awaitable
