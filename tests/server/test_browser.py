@@ -238,6 +238,8 @@ async def copy_and_rename_a_rule(user, board):
     await page.locator("dialog-box").get_by_role("textbox").fill("Mode")
     await user.click("OK", page.locator("dialog-box"))
     await user.sees("Mode 2", "ha-config-integration-page")
+    # A dialog goes back in the history as it closes, which would undo the next step.
+    await page.wait_for_function("!history.state?.dialog")
     await user.open("/ti-led")
     await user.click("Dismiss “Mode 2”")
     await user.open("/logbook")

@@ -226,6 +226,8 @@ async def preview_a_look(user, board):
 async def design_a_pattern(demo, user, board):
     page, where = user.page, "ti-led-designer dialog"
     page.on("dialog", lambda question: question.accept())
+    # A card asks for nothing until it is in view.
+    await page.locator("ti-led-status-card").last.scroll_into_view_if_needed()
     await user.click("Pattern designer", card(user, "LP5012"))
     await user.sees("Played by the ESPHome node", where)
     await page.keyboard.press("Escape")
