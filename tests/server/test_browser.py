@@ -8,6 +8,7 @@ import pytest
 from .browser import (
     BROWSER,
     INTEGRATION_PAGE,
+    User,
     begin_an_indicator,
     chip,
     set_alarm,
@@ -238,9 +239,10 @@ async def copy_and_rename_a_rule(user, board):
     await page.locator("dialog-box").get_by_role("textbox").fill("Mode")
     await user.click("OK", page.locator("dialog-box"))
     await user.sees("Mode 2", "ha-config-integration-page")
-    # A dialog goes back in the history as it closes, which would undo the next step.
-    await page.wait_for_function("!history.state?.dialog")
+    # The closing dialog goes back in its tab's history, which could undo a visit.
+    user = User(page := await page.context.new_page(), user.origin)
     await user.open("/ti-led")
+    await page.locator("ti-led-status-card").nth(1).scroll_into_view_if_needed()
     await user.click("Dismiss “Mode 2”")
     await user.open("/logbook")
     await expect(page.get_by_role("button", name="Mode 2 dismissed")).to_be_visible()
