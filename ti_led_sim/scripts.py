@@ -3,7 +3,10 @@
 import asyncio
 from collections.abc import Callable
 from dataclasses import dataclass
+import errno
 from typing import NamedTuple
+
+from .bus import Bus
 
 MOST_SCRIPTS, MOST_BYTES, ATTEMPTS, TICK = 32, 8192, 3, 0.05
 WRITE, CHANGE, SKIP = range(3)
@@ -15,6 +18,7 @@ class _Step(NamedTuple):
     optional: bool
     pause: float
     data: bytes
+    is_order: bool
 
 
 @dataclass
@@ -45,7 +49,9 @@ class Script:
             at += 4 + size
             data = body[at - size : at]
             steps.append(
-                _Step(operation, address % 128, address > 127, pause / 1e3, data)
+                _Step(
+                    operation, address % 128, address > 127, pause / 1e3, data, is_order
+                )
             )
         if at != len(body):
             return None
@@ -55,9 +61,11 @@ class Script:
 class Scripts:
     """All that has been left with a node."""
 
-    def __init__(self, transfer: Callable[[int, bytes, int], bytes]) -> None:
-        """Begin with none. `transfer` writes and reads, or raises `OSError`."""
-        self._transfer = transfer
+    def __init__(
+        self, bus: Bus, obey: Callable[[bytes], bool] = lambda _: False
+    ) -> None:
+        """Begin with none. `obey` carries out an order about loops, if it is good."""
+        self._bus, self._obey = bus, obey
         # Told when a script begins.
         self.on_begin: Callable[[], None] = lambda: None
         self.left: list[Script] = []
@@ -126,12 +134,15 @@ class Scripts:
 
     def _take(self, step: _Step) -> int:
         """Take a step, and return how many to skip."""
-        transfer, address, data = self._transfer, step.address, step.data
-        if step.operation == WRITE:
-            transfer(address, data, 0)
+        transfer, address, data = self._bus.transfer, step.address, step.data
+        if step.is_order:
+            if not self._obey(data):
+                raise OSError(errno.EINVAL, "The order is refused")
+        elif step.operation == WRITE:
+            transfer(address, data)
         elif step.operation == CHANGE:
             (found,) = transfer(address, data[:1], 1)
-            transfer(address, bytes([data[0], found & data[1] | data[2]]), 0)
+            transfer(address, bytes([data[0], found & data[1] | data[2]]))
         else:
             masks, values = data[2::2], data[3::2]
             rows = zip(

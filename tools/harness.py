@@ -43,6 +43,15 @@ class Device:
     lights: list[str]
     main: str
 
+    @classmethod
+    def of(
+        cls, hass: HomeAssistant, bus: Bus | ChipSelect, chip: Chip, entry: ConfigEntry
+    ) -> Device:
+        """Look up the lights of a chip with several modules."""
+        known = er.async_entries_for_config_entry(er.async_get(hass), entry.entry_id)
+        *lights, main = (e.entity_id for e in known if e.domain == "light")
+        return cls(hass, bus, chip, entry, lights, main)
+
     async def reload(self) -> None:
         """Reload the entry, which reads the chip afresh."""
         await self.hass.config_entries.async_reload(self.entry.entry_id)
@@ -70,9 +79,7 @@ async def add_device(
     else:
         (bus := kernel.buses[node]).add(chip)
     entry = await async_add_chip(hass, node, address, model, **wiring)
-    known = er.async_entries_for_config_entry(er.async_get(hass), entry.entry_id)
-    *lights, main = (entity.entity_id for entity in known if entity.domain == "light")
-    return Device(hass, bus, chip, entry, lights, main)
+    return Device.of(hass, bus, chip, entry)
 
 
 async def add_rule(

@@ -6,12 +6,11 @@ from contextlib import asynccontextmanager
 from itertools import pairwise
 import time
 
-from homeassistant.helpers import entity_registry as er
-
 from ti_led_sim import Clock, esphome, make_chip
 from ti_led_sim.demo.setup_flow import DOMAIN, async_add_chip
 from ti_led_sim.node import NEWEST, Node, busy_wifi, sleeping_radio
 
+from ..eye import lightness
 from ..harness import Device, bare_home_assistant
 from .bench import ADDRESSES, print_table
 
@@ -36,11 +35,7 @@ async def _house(
             chip = node.bus.add(make_chip(model, address, clock))
             await esphome.async_add_node(hass, node)
             entry = await async_add_chip(hass, f"esphome:{node.name}", address, model)
-            known = er.async_entries_for_config_entry(
-                er.async_get(hass), entry.entry_id
-            )
-            *lights, main = (e.entity_id for e in known if e.domain == "light")
-            devices[node] = Device(hass, node.bus, chip, entry, lights, main)
+            devices[node] = Device.of(hass, node.bus, chip, entry)
         yield devices
     for node in nodes:
         node.shut_down()
@@ -62,8 +57,7 @@ async def _watch(device: Device, seconds: float) -> list[float]:
     chip, seen = device.chip, []
 
     def look() -> None:
-        share = chip.light().get(chip.names[0], 0) / 5
-        seen.append(116 * share ** (1 / 3) - 16 if share > 0.008856 else 903.3 * share)
+        seen.append(lightness([chip.light().get(chip.names[0], 0) / 5]))
 
     def look_soon() -> None:
         # A frame may write two registers, so this waits until it is over.

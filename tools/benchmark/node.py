@@ -9,7 +9,6 @@ import time
 from typing import cast
 
 from homeassistant.core import HomeAssistant
-from homeassistant.helpers import entity_registry as er
 
 from ti_led_sim import Chip, Kernel, esphome, make_chip
 from ti_led_sim.demo.setup_flow import DOMAIN, async_add_chip
@@ -109,11 +108,8 @@ async def _chip(model: str, round_trip: float) -> list[str]:
         await hass.config_entries.async_reload(entry.entry_id)
         poll = entry.runtime_data.async_refresh
         await poll()
-        known = er.async_entries_for_config_entry(er.async_get(hass), entry.entry_id)
-        *lights, main = (e.entity_id for e in known if e.domain == "light")
-        device = Device(
-            hass, node.bus, cast(Chip, node.bus.devices[0]), entry, lights, main
-        )
+        device = Device.of(hass, node.bus, cast(Chip, node.bus.devices[0]), entry)
+        lights, main = device.lights, device.main
         row = [await _commands(node, device, x) for x in (lights[0], main)]
         row.append(str(max([(await _cost(node, poll()))[0] for _ in range(15)])))
 

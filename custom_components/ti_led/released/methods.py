@@ -113,10 +113,6 @@ _METHODS: dict[type, dict[str, Any]] = {
         "animate": lambda chip, index, track, program: _engine(chip).play(
             index, track, program
         ),
-        "draw_together": lambda chip, light, ceiling: [
-            chip.draw(index, light) for index in range(len(chip.places))
-        ],
-        "draw_apart": lambda chip: None,
         "restart_engine": lambda chip: _engine(chip).restart(),
         "animated_light": lambda chip, index: _engine(chip).light(index),
     },

@@ -160,8 +160,7 @@ class NodeTransport(Transport):
 
     def forget(self, address: int) -> None:
         """Have the node drop its scripts and loops for a chip, if it may have any."""
-        if not self._answered:
-            self._send(b"")
+        self.open()
         if not self.has(address, ()):
             self.leave(address, ())
         self.stop_loops(address)

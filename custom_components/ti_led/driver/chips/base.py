@@ -97,6 +97,14 @@ class Chip(ABC):
         """Show a steady light on a module."""
         self.put(index, self.settings(index, light))
 
+    def draw_together(self, light: Light, ceiling: Light) -> None:
+        """Show one light on every module. It is released; the player uses `group`."""
+        for index in range(len(self.places)):
+            self.draw(index, light)
+
+    def draw_apart(self) -> None:  # noqa: B027
+        """End `draw_together`, which leaves nothing to undo."""
+
     def hold(self, show: Show) -> Hold | None:
         """Return fixed currents for a show, if the gains are currents."""
         return None

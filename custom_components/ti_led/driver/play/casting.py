@@ -163,18 +163,19 @@ class Casting:
 
     def _motions(self, role: _Role) -> Iterator[tuple[int, Motion]]:
         """Yield what a node does to each register, if it plays a role."""
-        for index, loop in role.part.shows.items() if role.curves else ():
-            assert role.curves is not None
+        if role.curves is None:
+            return
+        group = self._chip.group if role is self._grouped else None
+        for index, loop in role.part.shows.items():
             assert isinstance(loop, Loop)
-            group = self._chip.group if role is self._grouped else None
             routes = group.routes if group else own_routes(self._chip, index)
             yield from role.curves.motions(routes, zero_of(loop)).items()
             if group:
-                return
+                return  # The first member's routes serve them all.
 
     def _role(self, shows: dict[int, Show], curves: Curves | None) -> _Role:
-        part = self._part(shows, curves.hold if curves else None)
-        return _Role(part, curves.hold if curves else None, curves)
+        hold = curves.hold if curves else None
+        return _Role(self._part(shows, hold), hold, curves)
 
     def _part(self, shows: dict[int, Show], hold: Hold | None) -> Part:
         index, show = next(iter(shows.items()))

@@ -95,7 +95,8 @@ class Player:
         """Tell how each plan's loop would be played."""
         found = playbacks(self._chip.engine, plans)
         if (room := self._room()) is not None:
-            curves = self._curves_of(plans, compile_plans(self._chip.engine, plans))
+            on_engine = {i for i, playback in enumerate(found) if playback.on_chip}
+            curves = self._curves_of(plans, on_engine)
             for index, offer in self._offer(plans, curves, room).items():
                 found[index] = (
                     found[index]._replace(reason=offer)
@@ -137,19 +138,19 @@ class Player:
     def _choose_for_node(self, room: int | None) -> None:
         """Give the node what it has room for, of the loops that the engine leaves."""
         before, self._chosen_for = self._on_node, room
-        programs = self._programs
-        self._curves = {} if room is None else self._curves_of(self._plans, programs)
+        on_engine = {i for i, p in self._programs.items() if isinstance(p, Program)}
+        self._curves = {} if room is None else self._curves_of(self._plans, on_engine)
         offers = self._offer(self._plans, self._curves, room or 0).items()
         self._on_node = {i: offer for i, offer in offers if isinstance(offer, Curves)}
         self._stale.update(before.keys() ^ self._on_node.keys())
 
     def _curves_of(
-        self, plans: Sequence[Plan], programs: Programs
+        self, plans: Sequence[Plan], on_engine: set[int]
     ) -> dict[int, Curves]:
         return {
             index: self._cache.get(index, plan.loop.track)
             for index, plan in enumerate(plans)
-            if plan.loop.track.moving and not isinstance(programs.get(index), Program)
+            if plan.loop.track.moving and index not in on_engine
         }
 
     def _offer(
